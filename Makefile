@@ -1,0 +1,54 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# The scripts in .venv/bin cannot all start from a path with spaces, but its Python can.
+RUN := $(BIN)/python -m
+INSTALL := $(RUN) pip install --quiet --disable-pip-version-check
+
+.PHONY: reproduce setup test test-system test-slurm lint bench bench-scale generated lock
+
+reproduce: setup
+	$(RUN) polardict run $(ARGS)
+
+setup: .venv/installed
+
+.venv/installed: requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "error: polardict needs Python 3.11 or later; try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(INSTALL) -r requirements.txt
+	$(INSTALL) --no-deps --editable .
+	touch $@
+
+.venv/installed-test: .venv/installed requirements-test.txt
+	$(INSTALL) -r requirements-test.txt
+	touch $@
+
+test: .venv/installed-test
+	$(RUN) pytest -n auto --maxprocesses 4 --dist loadgroup $(ARGS)
+
+test-system: .venv/installed-test
+	$(RUN) pytest -m system $(ARGS)
+
+test-slurm: .venv/installed-test
+	bash tests/slurm/with-cluster.sh $(RUN) pytest -m slurm $(ARGS)
+
+lint: .venv/installed-test
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
+	$(RUN) snakefmt --check Snakefile workflow/rules
+	$(RUN) snakemake --lint
+
+bench: .venv/installed-test
+	$(RUN) benchmarks $(ARGS)
+
+bench-scale: .venv/installed-test
+	$(RUN) benchmarks scale
+
+# config.yaml, the schema and the table of keys in docs/config.md, from the config's models.
+generated: setup
+	$(RUN) polardict.config.regenerate
+
+# Needs uv.
+lock:
+	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml -o requirements.txt
+	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml --extra test -c requirements.txt -o requirements-test.txt

@@ -1,0 +1,22 @@
+# For conda users: conda env create -f environment.yml, then pip install --no-deps -e .
+name: polardict
+channels:
+  - conda-forge
+  - bioconda
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - pip
+  - h5py>=3.11
+  - jinja2>=3.1
+  - matplotlib>=3.10
+  - numba>=0.61
+  - numpy>=2.1
+  - pandas>=2.2
+  - pyarrow>=17
+  - pydantic>=2.10
+  - pygments>=2.18
+  - pyyaml>=6
+  - scipy>=1.14
+  - snakemake>=9.27,<10
+  - snakemake-executor-plugin-slurm>=2.8

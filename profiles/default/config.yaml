@@ -1,0 +1,9 @@
+# Snakemake reads this by itself, and beside any --profile.
+
+# A stored file's name holds a digest of its settings and code, so other triggers only add reruns.
+rerun-triggers: [mtime]
+# polardict has a lock of its own, which a killed run cannot leave behind.
+nolock: true
+rerun-incomplete: true
+# The jobs are alike, and solving for the best order would take longer than it saves.
+scheduler: greedy

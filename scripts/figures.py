@@ -1,0 +1,18 @@
+"""Draw one group of figures from the tables."""
+
+from pathlib import Path
+
+from polardict.figures.canvas import Context, draw
+from polardict.pipeline.task import Task, run
+from polardict.targets import resolve
+
+
+def work(task: Task) -> None:
+    context = Context(Path(task.params["tables"]), **task.params["context"])
+    for figure in task.params["figures"]:
+        drawer = resolve(f"{task.params['module']}:{figure['kind']}")
+        task.check_sources()
+        draw(drawer, context, figure["arguments"], Path(task.stem), figure["name"])
+
+
+run(work)

@@ -1,0 +1,11 @@
+"""Copy the current tables, figures and report from the store to results/."""
+
+import sys
+
+from polardict.errors import InputError, one_line
+from polardict.pipeline.publishing import publish
+
+try:
+    publish()
+except (InputError, OSError) as error:
+    sys.exit(f"error: {one_line(error)}")

@@ -1,0 +1,49 @@
+"""Near-field polar-domain dictionaries for an elevated base station.
+
+Names load on first use, so that the command line and the workflow's jobs start quickly.
+"""
+
+from importlib import import_module
+
+__version__ = "0.1.0"
+
+_MODULES = {
+    "errors": ("InputError",),
+    "model.array": ("LinearArray",),
+    "model.regions": ("Sector", "Site"),
+    "model.scenario": ("Scenario",),
+    "model.link": ("Link",),
+    "model.response": ("steering", "channels"),
+    "model.closed_forms": ("fresnel_correlation", "dirichlet_correlation"),
+    "designs.dictionary": ("Dictionary",),
+    "designs.cui_dai": ("cui_dai_grid", "cui_dai_beta"),
+    "designs.level_curve": ("level_curve_grid", "level_curve_beta"),
+    "designs.far_field": ("far_field_grid",),
+    "designs.registry": ("design",),
+    "quality.sample": ("UserSample",),
+    "quality.measures": ("nmse_opt", "coherence"),
+    "quality.quantisation": ("quantisation_estimate",),
+    "estimation.pilots": ("whiten",),
+    "estimation.psomp": ("psomp", "PsompResult"),
+    "estimation.gridless": ("gridless",),
+    "estimation.posterior_mean": ("posterior_mean",),
+    "estimation.references": ("least_squares",),
+    "estimation.cramer_rao": ("cramer_rao",),
+    "simulation.spectral_efficiency": ("sum_se",),
+    "exchange.codebooks": ("load_dictionary",),
+    "exchange.export": ("save_dictionary",),
+    "exchange.sites": ("load_site",),
+}
+_HOMES = {name: module for module, names in _MODULES.items() for name in names}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'polardict' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"polardict.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

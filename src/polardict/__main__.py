@@ -1,0 +1,5 @@
+import sys
+
+from polardict.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,60 @@
+"""Array type aliases and the small helpers that every numerical module shares."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from polardict.errors import InputError
+
+Real = NDArray[np.floating[Any]]
+Complex = NDArray[np.complexfloating[Any, Any]]
+Index = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+
+def as_points(name: str, points: ArrayLike) -> Real:
+    """Check that `points` is a finite, real ``(n, 3)`` array with n ≥ 1."""
+    if np.iscomplexobj(points):
+        raise InputError(f"{name} must hold real x, y, z coordinates, not complex numbers")
+    checked = np.asarray(points, dtype=np.float64)
+    if checked.ndim != 2 or checked.shape[1] != 3 or len(checked) == 0:
+        raise InputError(f"{name} must have shape (n, 3) with n ≥ 1, not {checked.shape}")
+    if not np.isfinite(checked).all():
+        raise InputError(f"{name} holds NaN or infinity")
+    return checked
+
+
+def blocks(count: int, size: int) -> Iterator[slice]:
+    """Consecutive slices that cover ``range(count)``, each of at most `size` (and at least 1)."""
+    size = max(size, 1)
+    for start in range(0, count, size):
+        yield slice(start, min(start + size, count))
+
+
+def ranks_within(counts: Index) -> Index:
+    """``0 … c−1`` for each count c, end to end: the partner of ``np.repeat(x, counts)``."""
+    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+
+
+def power(values: Complex) -> Real:
+    """|values|², element by element."""
+    magnitude: Real = np.abs(values)
+    return np.square(magnitude, out=magnitude)
+
+
+def energy(vectors: Complex) -> Real:
+    """Squared norm along the last axis."""
+    return np.asarray(np.vecdot(vectors, vectors).real)
+
+
+def apply_real(matrix: Real, columns: Complex) -> Complex:
+    """``matrix @ columns`` for a real matrix, at half the cost of a complex product."""
+    interleaved = np.ascontiguousarray(columns).view(columns.real.dtype)
+    return np.asarray(matrix @ interleaved).view(columns.dtype)
+
+
+def decibels(ratio: ArrayLike) -> Real:
+    """10·log₁₀, with zero and below at −300 dB so that tables stay finite."""
+    return np.asarray(10 * np.log10(np.maximum(ratio, 1e-30)))

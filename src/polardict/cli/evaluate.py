@@ -1,0 +1,57 @@
+"""`polardict evaluate`"""
+
+import json
+from argparse import Namespace
+from typing import Any
+
+from polardict.cli.building import build, settings, tell
+from polardict.config.checks import check_size
+from polardict.config.entries import DesignEntry
+from polardict.designs.dictionary import Dictionary
+from polardict.designs.registry import DESIGNS
+from polardict.errors import InputError
+from polardict.exchange.codebooks import load_dictionary
+from polardict.files import FORMAT_VERSION
+from polardict.pipeline.scenes import scenes_of
+from polardict.quality.report import batch_errors, coherence_of, report_positions
+from polardict.simulation.intervals import mean_interval_db
+
+
+def _table(rows: list[dict[str, Any]]) -> str:
+    width = max(len(row["design"]) for row in rows)
+    lines = [f"{'':<{width}}  {'Q':>6}  coherence  NMSE_opt (dB), with its 95 % interval"]
+    lines += [
+        f"{row['design']:<{width}}  {row['q']:>6}  {row['coherence']:>9.3f}  "
+        f"{row['nmse_opt_db']:>6.2f}  [{row['nmse_opt_lo_db']:.2f}, {row['nmse_opt_hi_db']:.2f}]"
+        for row in rows
+    ]
+    return "\n".join(lines)
+
+
+def command(arguments: Namespace) -> None:
+    config = settings(arguments)
+    known, scene = scenes_of(config)
+    own = load_dictionary(
+        arguments.file, known, variable=arguments.variable, conjugate=arguments.conjugate
+    )
+    check_size(str(arguments.file), str(max(own.q, 2)), config.array.antennas)
+    tell("note", own.notes)
+    positions = report_positions(scene, config.seed, config.samples.report_users)
+
+    def score(name: str, dictionary: Dictionary) -> dict[str, Any]:
+        interval = mean_interval_db(batch_errors(scene, dictionary, positions))
+        names = ("nmse_opt_db", "nmse_opt_lo_db", "nmse_opt_hi_db")
+        facts = {"design": name, "q": dictionary.q, "coherence": coherence_of(scene, dictionary)}
+        return facts | dict(zip(names, interval, strict=True))
+
+    first, ours = score(arguments.file.name, own), []
+    for name in () if arguments.alone else DESIGNS:
+        try:
+            ours.append(score(name, build(config, known, DesignEntry(name=name), own.q)))
+        except InputError as error:
+            tell("note", [f"{name} is left out: {error}"])
+    if arguments.json:
+        extras = {"users": len(positions), "seed": config.seed, "notes": own.notes, "designs": ours}
+        print(json.dumps({"format_version": FORMAT_VERSION} | first | extras, indent=2))
+    else:
+        print(_table([first, *ours]))

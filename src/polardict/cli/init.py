@@ -1,0 +1,16 @@
+"""`polardict init`"""
+
+import shlex
+from argparse import Namespace
+
+from polardict.config.reference import commented_config
+from polardict.errors import InputError
+from polardict.files import write_text
+
+
+def command(arguments: Namespace) -> None:
+    path = arguments.file / "config.yaml" if arguments.file.is_dir() else arguments.file
+    if path.exists():
+        raise InputError(f"{path}: already exists; name another file")
+    write_text(path, commented_config())
+    print(f"Wrote {path}. Edit it, then: polardict run --config {shlex.quote(str(path))}")

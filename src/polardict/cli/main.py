@@ -1,0 +1,140 @@
+"""Arguments and exit codes. Each command's module loads only when it runs, so help is instant."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from polardict import __version__
+from polardict.errors import InputError, one_line
+from polardict.targets import resolve
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"error: {message} (see {self.prog} --help)\n")
+
+
+def _add_settings(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--config",
+        type=Path,
+        metavar="FILE",
+        help="settings that differ from the defaults (default: config.yaml, if there is one)",
+    )
+    parser.add_argument(
+        "--set",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="KEY=VALUE",
+        dest="assignments",
+        help="single settings, such as link.users=4",
+    )
+    parser.add_argument("--quick", action="store_true", help="the same scenario with fewer samples")
+
+
+def _add_folder(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--dir",
+        type=Path,
+        default=Path(),
+        help="the folder that holds results/ (default: this one)",
+    )
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="polardict",
+        description="Near-field polar-domain dictionaries for an elevated base station.",
+    )
+    parser.add_argument("--version", action="version", version=f"polardict {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    run = commands.add_parser(
+        "run",
+        help="run the workflow: tables, figures and a report",
+        epilog="Arguments after -- go to Snakemake, as in: polardict run -- --keep-going",
+    )
+    _add_settings(run)
+    _add_folder(run)
+    run.add_argument("--dry-run", "-n", action="store_true", help="say what would run, and why")
+    run.add_argument("--cores", metavar="N", help="jobs to run at once (default: all cores)")
+    run.add_argument("--slurm", action="store_true", help="submit the jobs to a Slurm cluster")
+
+    init = commands.add_parser("init", help="write a commented config to start from")
+    init.add_argument(
+        "file", nargs="?", type=Path, default=Path("config.yaml"), help="default: config.yaml"
+    )
+
+    design = commands.add_parser("design", help="write one dictionary to a file")
+    _add_settings(design)
+    design.add_argument(
+        "--design",
+        default="level_curve",
+        help="cui_dai, level_curve (default), optimised, far_field, a file, or file.py:function",
+    )
+    design.add_argument("--size", default="4M", help="most atoms, as 516 or 4M (default)")
+    design.add_argument(
+        "--output",
+        "-o",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help=".mat, .npz, .parquet or .csv",
+    )
+
+    evaluate = commands.add_parser("evaluate", help="score your grid or matrix beside our designs")
+    evaluate.add_argument("file", type=Path, nargs="?", help=".mat, .npy, .npz, .parquet or .csv")
+    _add_settings(evaluate)
+    evaluate.add_argument(
+        "--variable", metavar="NAME", help="which variable of a .mat or .npz file"
+    )
+    evaluate.add_argument(
+        "--conjugate", action="store_true", help="for a matrix made with exp(+j2πr/λ)"
+    )
+    evaluate.add_argument(
+        "--alone", action="store_true", help="leave out our designs, which take seconds"
+    )
+    evaluate.add_argument("--json", action="store_true", help="print JSON for scripts")
+
+    store = commands.add_parser(
+        "store", help="list or prune the results kept from earlier settings"
+    )
+    store.add_argument("action", choices=("list", "prune"), nargs="?", default="list")
+    _add_folder(store)
+    store.add_argument("--long", action="store_true", help="list each job")
+    return parser
+
+
+def _parse(words: list[str]) -> argparse.Namespace:
+    cut = words.index("--") if words[:1] == ["run"] and "--" in words else len(words)
+    parser = _parser()
+    arguments = parser.parse_args(words[:cut] or ["--help"])
+    arguments.snakemake = words[cut + 1 :]
+    if arguments.command == "evaluate" and arguments.file is None:
+        # `--set a=1 FILE` has taken the file for a setting.
+        if not arguments.assignments or "=" in arguments.assignments[-1]:
+            parser.error("evaluate needs a FILE")
+        arguments.file = Path(arguments.assignments.pop())
+    return arguments
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    arguments = _parse(list(sys.argv[1:] if argv is None else argv))
+    try:
+        resolve(f"polardict.cli.{arguments.command}:command")(arguments)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (InputError, OSError, MemoryError) as error:
+        print(f"error: {one_line(error)}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0

@@ -1,0 +1,1 @@
+"""Settings: reading them as people write them, and checking them before any job starts."""

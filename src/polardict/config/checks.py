@@ -1,0 +1,147 @@
+"""Turning settings into a `Config`, or into one line that names the key and the cause."""
+
+import math
+from itertools import product
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from polardict.config.entries import DesignEntry, EstimatorEntry, nearest
+from polardict.config.models import Config, nested
+from polardict.config.values import atoms_of, shown
+from polardict.errors import InputError
+
+MOST_ATOMS = 200_000
+MOST_MATRIX_ENTRIES = 200_000_000
+MOST_COMBINER_ENTRIES = 20_000_000
+MOST_SWEEP_POINTS = 2000
+
+_UNIT_HINTS = {
+    "array.carrier_ghz": "the unit is GHz, not Hz or MHz",
+    "region.phi_max_deg": "it is half the opening, in degrees",
+    "link.powers_dbm": "the unit is dBm, not mW",
+    "format_version": "this file needs a newer polardict",
+}
+_LIKELY_SLIPS = (
+    ("array.carrier_ghz", lambda ghz: ghz > 1500, "looks like MHz; the unit is GHz"),
+    ("array.spacing_wavelengths", lambda s: s < 0.1, "looks like metres; the unit is wavelengths"),
+    ("array.height_m", lambda m: m >= 1000, "looks like cm or mm; the unit is metres"),
+    ("region.rho_max_m", lambda m: m >= 2000, "looks like cm or mm; the unit is metres"),
+    ("region.rho_max_m", lambda m: m < 0.2, "looks like km; the unit is metres"),
+    ("region.phi_max_deg", lambda deg: deg < 3.15, "looks like radians; the unit is degrees"),
+    ("link.noise_dbm", lambda dbm: dbm > -1, "looks like watts or a lost minus; the unit is dBm"),
+    ("link.powers_dbm", lambda dbm: max(dbm) > 60, "looks like mW; the unit is dBm"),
+)
+
+
+def _describe(error: ErrorDetails) -> str:
+    names = [part for part in error["loc"] if isinstance(part, str)]
+    key, kind, context = ".".join(names), error["type"], error.get("ctx", {})
+    if kind == "extra_forbidden":
+        entry = DesignEntry if key.startswith("dictionary") else EstimatorEntry
+        return f"{key}: unknown key; did you mean {nearest(names[-1], entry.model_fields)}?"
+    if kind == "value_error":
+        return f"{key}: {context['error']}"
+    if kind in ("greater_than_equal", "less_than_equal"):
+        side, limit = ("least", context["ge"]) if "ge" in context else ("most", context["le"])
+        hint = f"; {_UNIT_HINTS[key]}" if key in _UNIT_HINTS and side == "most" else ""
+        return f"{key}: must be at {side} {limit:,.15g}, not {shown(error['input'])[1:-1]}{hint}"
+    causes = {
+        "too_short": "needs at least one value",
+        "too_long": f"more than the limit of {context.get('max_length')} values",
+        "literal_error": f"must be {context.get('expected')}, not {shown(error['input'])}",
+        "string_type": f"must be text, not {shown(error['input'])}",
+        "model_type": f"must be a name or a section, not {shown(error['input'])}",
+    }
+    return f"{key}: {causes.get(kind, error['msg'])}"
+
+
+def _typed(values: dict[str, Any]) -> Config:
+    try:
+        return Config.model_validate(nested(values))
+    except ValidationError as error:
+        raise InputError(_describe(error.errors()[0])) from None
+
+
+def check_size(key: str, label: str, antennas: int) -> int:
+    atoms = atoms_of(label, antennas)
+    if atoms < 2:
+        raise InputError(f"{key}: no grid can meet a size of {label}; the least is 2 atoms")
+    if atoms > MOST_ATOMS or atoms * antennas > MOST_MATRIX_ENTRIES:
+        most = min(MOST_ATOMS, MOST_MATRIX_ENTRIES // antennas)
+        raise InputError(f"{key}: {label} is past the limit of {most:,} atoms for M = {antennas}")
+    return atoms
+
+
+def _check_together(config: Config) -> None:
+    region, link, antennas = config.region, config.link, config.array.antennas
+    if region.rho_min_m >= region.rho_max_m:
+        raise InputError(
+            f"region.rho_min_m: must be below region.rho_max_m ({region.rho_max_m:g}), "
+            f"not {region.rho_min_m:g}"
+        )
+    if link.users > link.rf_chains:
+        raise InputError(f"link.users: {link.users} is more than link.rf_chains ({link.rf_chains})")
+    if link.users * link.pilot_slots > link.coherence_block:
+        raise InputError(
+            f"link.coherence_block: {link.coherence_block} is shorter than the pilots, "
+            f"link.users × link.pilot_slots = {link.users * link.pilot_slots}"
+        )
+    measurements = link.pilot_slots * link.rf_chains
+    if measurements * antennas > MOST_COMBINER_ENTRIES:
+        raise InputError(
+            "link.pilot_slots: pilot_slots × rf_chains × antennas is past the limit of "
+            f"{MOST_COMBINER_ENTRIES:,}"
+        )
+    for label in config.dictionary.curve_sizes:
+        check_size("dictionary.curve_sizes", label, antennas)
+    smallest = min(check_size("dictionary.sizes", s, antennas) for s in config.dictionary.sizes)
+    most_atoms = min(smallest, measurements, antennas)
+    if config.estimation.atoms > most_atoms:
+        raise InputError(
+            f"estimation.atoms: must be at most {most_atoms}, the least of the sizes, the antennas "
+            f"and pilot_slots × rf_chains, not {config.estimation.atoms}"
+        )
+
+
+def sweep_points(config: Config) -> list[Config]:
+    """One config per combination of swept values; without a sweep, the config itself."""
+    count = math.prod(map(len, config.sweep.values()))
+    if count > MOST_SWEEP_POINTS:
+        raise InputError(
+            f"sweep: {count:,} combinations are past the limit of {MOST_SWEEP_POINTS:,}"
+        )
+    points, flat = [], config.flat() | {"sweep": {}}
+    for values in product(*config.sweep.values()):
+        try:
+            points.append(_typed(flat | dict(zip(config.sweep, values, strict=True))))
+            _check_together(points[-1])
+        except InputError as error:
+            raise InputError(f"sweep: {error}" if config.sweep else str(error)) from None
+    return points
+
+
+def validate(values: dict[str, Any]) -> Config:
+    """The config of known dotted keys, in one canonical spelling and order."""
+    config = _typed(values)
+    config.sweep = dict(sorted(config.sweep.items()))
+    for name in ("sizes", "curve_sizes"):
+        labels = set(getattr(config.dictionary, name))
+        # Of two spellings of one size, such as 4M and 516, the multiple comes first and is used.
+        ordered = sorted(
+            labels, key=lambda s: (atoms_of(s, config.array.antennas), s[-1] != "M", s)
+        )
+        setattr(config.dictionary, name, ordered)
+    sweep_points(config)
+    return config
+
+
+def likely_slips(config: Config) -> list[str]:
+    """Warnings about values that are allowed, but look as if they were in another unit."""
+    return [
+        f"{key}: {value} {advice}"
+        for key, is_odd, advice in _LIKELY_SLIPS
+        for value in config.sweep.get(key, [config.get(key)])
+        if is_odd(value)
+    ]

@@ -1,0 +1,196 @@
+"""Every config key with its default, limits and meaning. The schema and reference come from here."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator
+
+from polardict.config.entries import DesignEntry, EstimatorEntry, Section, canonical, entries
+from polardict.config.values import Count, Flag, Number, Size, listed, word
+from polardict.designs.registry import DESIGNS
+from polardict.estimation.registry import ESTIMATORS
+from polardict.files import FORMAT_VERSION
+
+_LIST = BeforeValidator(listed)
+_WORD = BeforeValidator(word)
+_SORTED = AfterValidator(lambda values: sorted(set(values)))
+
+
+def _key(default: Any, description: str, **limits: Any) -> Any:
+    return Field(default, description=description, **limits)
+
+
+class ArraySection(Section):
+    antennas: Count = _key(129, "Number of antennas M", ge=2, le=16_384)
+    spacing_wavelengths: Number = _key(5, "Antenna spacing δ, in wavelengths", ge=0.001, le=1000)
+    carrier_ghz: Number = _key(300, "Carrier frequency, in GHz", ge=0.001, le=10_000)
+    height_m: Number = _key(15, "Height b of the array above the users, in metres", ge=0, le=1e5)
+
+
+class RegionSection(Section):
+    rho_min_m: Number = _key(5, "Least ground distance, in metres", ge=0.001, le=1e5)
+    rho_max_m: Number = _key(25, "Greatest ground distance, in metres", ge=0.001, le=1e5)
+    phi_max_deg: Number = _key(60, "Half the sector's opening, in degrees", ge=0.01, le=90)
+    positions_file: str | None = _key(None, "A file of user positions that replaces the sector")
+
+
+class LinkSection(Section):
+    users: Count = _key(10, "Simultaneous users K, at most rf_chains", ge=1, le=1024)
+    rf_chains: Count = _key(10, "RF chains N_RF", ge=1, le=1024)
+    pilot_slots: Count = _key(10, "Pilot slots τ", ge=1, le=4096)
+    coherence_block: Count = _key(2000, "Channel uses per block τ_c, at least K·τ", ge=1, le=10**9)
+    noise_dbm: Number = _key(-86, "Noise power σ², in dBm", ge=-200, le=100)
+    powers_dbm: Annotated[list[Annotated[Number, Field(ge=-100, le=100)]], _LIST, _SORTED] = _key(
+        [0, 2.5, 5, 7.5, 10, 12.5, 15, 17.5, 20],
+        "Transmit powers p, in dBm",
+        min_length=1,
+        max_length=1000,
+    )
+
+
+class DictionarySection(Section):
+    sizes: Annotated[list[Size], _LIST] = _key(
+        ["4M", "10M"], "Atom budgets q: counts, or multiples of M", min_length=1, max_length=100
+    )
+    designs: Annotated[list[DesignEntry], BeforeValidator(entries)] = _key(
+        ["cui_dai", "level_curve"],
+        f"Any of {', '.join(DESIGNS)}; a file; or file.py:function",
+        min_length=1,
+        max_length=100,
+    )
+    curve_sizes: Annotated[list[Size], _LIST] = _key(
+        [], "Further sizes for the figure of NMSE_opt against Q; no Monte Carlo", max_length=100
+    )
+
+    @field_validator("designs")
+    @classmethod
+    def _known(cls, given: list[DesignEntry]) -> list[DesignEntry]:
+        return canonical(given, DESIGNS)
+
+
+class EstimationSection(Section):
+    estimators: Annotated[list[EstimatorEntry], BeforeValidator(entries)] = _key(
+        ["psomp"],
+        f"Any of {', '.join(ESTIMATORS)}; or file.py:function",
+        min_length=1,
+        max_length=100,
+    )
+    atoms: Count = _key(1, "Atoms that psomp and digital_psomp pick", ge=1, le=256)
+    grid_starts: Count = _key(1, "P-SOMP's best atoms that gridless starts from", ge=1, le=64)
+    scan_starts: Count = _key(2, "Peaks of an FFT scan that it also starts from", ge=0, le=64)
+
+    @field_validator("estimators")
+    @classmethod
+    def _known(cls, given: list[EstimatorEntry]) -> list[EstimatorEntry]:
+        return canonical(given, ESTIMATORS)
+
+
+class ReadingsSection(Section):
+    level_curves: Annotated[Literal["end_points", "cell_centres"], _WORD] = _key(
+        "end_points", "Whether the outermost curves lie on ±Γmax or half a step inside"
+    )
+    baseline_angles: Annotated[Literal["region", "printed"], _WORD] = _key(
+        "region", "Whether the baseline's M rays span the sector or ±90°"
+    )
+    baseline_atoms: Annotated[Literal["elevated", "ground_level"], _WORD] = _key(
+        "elevated", "Whether its atoms see the array's height or take b = 0"
+    )
+    users_uniform_in: Annotated[Literal["area", "polar"], _WORD] = _key(
+        "area", "Whether users are uniform by area or in (ρ, φ)"
+    )
+
+
+class SamplesSection(Section):
+    design_users: Count = _key(50_000, "Users that designs are chosen on", ge=10, le=10**7)
+    report_users: Count = _key(200_000, "Other users, for the reported NMSE_opt", ge=10, le=10**7)
+    drops: Count = _key(640, "Placements of the K users, per power", ge=2, le=10**7)
+    realisations: Count = _key(8, "Combiners and noises per drop", ge=2, le=4096)
+    drops_per_job: Count = _key(2048, "Drops in one job; changes no number", ge=1, le=10**6)
+
+
+class SurfaceSection(Section):
+    enabled: Flag = _key(True, "Whether to compute the NMSE_opt surface of Figure 4")
+    users: Count = _key(1000, "Users per point of the surface", ge=10, le=10**5)
+    betas: Count = _key(16, "Values of β; every integer N_Γ is taken", ge=2, le=1000)
+    curves_max: Annotated[Count, Field(ge=2, le=200_000)] | None = _key(
+        None, "Largest N_Γ; by default 10M, or the largest size if that is more"
+    )
+
+
+class PaperSection(Section):
+    compare: Flag = _key(True, "In the paper's scenario, run its grids and judge its claims")
+
+
+class FiguresSection(Section):
+    width_in: Number = _key(3.5, "Width of a one-column figure, in inches", ge=2.5, le=12)
+    dpi: Count = _key(600, "Resolution of the PNG files, in dots per inch", ge=30, le=1200)
+    font_pt: Number = _key(8, "Text size, in points", ge=4, le=24)
+    sweep_power_dbm: Number = _key(15, "Sweep figures show the power nearest this, in dBm")
+
+
+class Config(Section):
+    format_version: Count = _key(FORMAT_VERSION, "Version of this format", ge=1, le=FORMAT_VERSION)
+    seed: Count = _key(1, "Seed of every random stream", ge=0, le=2**63 - 1)
+    array: ArraySection = Field(default_factory=ArraySection)
+    region: RegionSection = Field(default_factory=RegionSection)
+    link: LinkSection = Field(default_factory=LinkSection)
+    dictionary: DictionarySection = Field(default_factory=DictionarySection)
+    estimation: EstimationSection = Field(default_factory=EstimationSection)
+    readings: ReadingsSection = Field(default_factory=ReadingsSection)
+    samples: SamplesSection = Field(default_factory=SamplesSection)
+    surface: SurfaceSection = Field(default_factory=SurfaceSection)
+    paper: PaperSection = Field(default_factory=PaperSection)
+    figures: FiguresSection = Field(default_factory=FiguresSection)
+    sweep: dict[str, Annotated[list[Number], _LIST, _SORTED, Field(min_length=1)]] = _key(
+        {}, "Values for single-number keys of array, region and link; all combinations run"
+    )
+
+    def get(self, key: str) -> Any:
+        """The value of a dotted key."""
+        value: Any = self
+        for name in key.split("."):
+            value = getattr(value, name)
+        return value
+
+    def arguments(self, keys: tuple[str, ...]) -> dict[str, Any]:
+        """The values of dotted keys, by their last names."""
+        return {key.rpartition(".")[2]: self.get(key) for key in keys}
+
+    def flat(self) -> dict[str, Any]:
+        """Plain values by dotted key. Entries of built-in designs and estimators are their names."""
+        values: dict[str, Any] = {}
+        for key in KEYS:
+            values[key] = self.get(key)
+            if key in ENTRY_KEYS:
+                values[key] = [
+                    e.name if e.is_built_in else e.model_dump(exclude_defaults=True)
+                    for e in values[key]
+                ]
+        return values
+
+
+def _dotted_keys() -> list[str]:
+    keys = []
+    for name, field in Config.model_fields.items():
+        inner = getattr(field.annotation, "model_fields", None)
+        keys += [f"{name}.{key}" for key in inner] if inner else [name]
+    return keys
+
+
+KEYS = _dotted_keys()
+SECTIONS = {key.partition(".")[0] for key in KEYS if "." in key}
+ENTRY_KEYS = ("dictionary.designs", "estimation.estimators")
+SWEEPABLE = [
+    key
+    for key in KEYS
+    if key.startswith(("array.", "region.", "link."))
+    and key not in ("region.positions_file", "link.powers_dbm")
+]
+
+
+def nested(values: dict[str, Any]) -> dict[str, Any]:
+    """The tree of `Config.flat`'s dotted keys."""
+    tree: dict[str, Any] = {}
+    for key, value in values.items():
+        section, _, name = key.rpartition(".")
+        (tree.setdefault(section, {}) if section else tree)[name] = value
+    return tree

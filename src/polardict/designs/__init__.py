@@ -1,0 +1,1 @@
+"""Dictionary designs: one file each, named in `registry`."""

@@ -1,0 +1,182 @@
+"""Atoms placed freely to minimise NMSE_opt.
+
+On the `Chart`, aliases coincide and distance measures the loss, so this is vector quantisation in
+a plane. Staggered lattices of several shapes and the searched level-curve grid are the starts.
+Lloyd's iteration improves the best of them on fresh users each round, and a separate sample picks
+the winner, for which the untouched level-curve grid also stands.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from polardict.arrays import Mask, Real
+from polardict.designs import level_curve_search
+from polardict.designs.dictionary import Dictionary
+from polardict.model.chart import Chart, wrapped
+from polardict.model.regions import Site
+from polardict.model.response import place, wavefront
+from polardict.model.scenario import Scenario
+from polardict.quality.sample import UserSample
+from polardict.streams import Stream, generator
+
+_STARTS_IMPROVED = 2
+_ROUNDS = 60
+_SETTLING_ROUNDS = 15
+_MOST_SAMPLE_ELEMENTS = 1 << 25
+_LONGEST_STEP_RAD = 0.4
+
+
+class _Users:
+    """A training sample with its places on the chart."""
+
+    def __init__(self, scene: Scenario, chart: Chart, positions: Real) -> None:
+        self.sample = UserSample(scene, positions)
+        self.alias, self.bend = chart.locate(*wavefront(positions))
+
+
+def _users_of(
+    scene: Scenario, count: int, rng: np.random.Generator
+) -> tuple[Callable[[], Real], Real]:
+    """A source of training positions, and separate positions to judge by.
+
+    Atoms would settle on a site's few positions and miss the gaps between them, so each training
+    position is blurred by the distance to its neighbours.
+    """
+    if not isinstance(scene.region, Site) or len(scene.region.positions) < 5:
+        return lambda: scene.sample_positions(count, rng), scene.sample_positions(count, rng)
+    shuffled = rng.permutation(scene.region.positions)
+    judged, taught = np.split(shuffled, [len(shuffled) // 5])
+    distinct = np.unique(taught, axis=0)
+    distances_m = KDTree(distinct).query(taught, [min(3, len(distinct))])[0]
+    blur_m = distances_m * [0.5, 0.5, 0]
+
+    def draw() -> Real:
+        picked = rng.integers(len(taught), size=count)
+        return np.asarray(taught[picked] + blur_m[picked] * rng.standard_normal((count, 3)))
+
+    return draw, judged[:count]
+
+
+class _Trainer:
+    def __init__(self, scene: Scenario, size: int, seed: int, users: int) -> None:
+        self._scene, self._size, self._chart = scene, size, Chart.of(scene.array)
+        self._rng = generator(seed, Stream.TRAINING)
+        most = _MOST_SAMPLE_ELEMENTS // scene.array.antennas
+        count = max(min(max(users // 2, 25 * size), most), 2)
+        self._positions, judged = _users_of(scene, count, self._rng)
+        self._survey = self._draw()
+        self.judge = UserSample(scene, judged)
+
+    def _draw(self) -> _Users:
+        return _Users(self._scene, self._chart, self._positions())
+
+    def _realise(self, alias: Real, bend: Real) -> Real:
+        bend = np.maximum(bend, 1e-6 * self._survey.bend.max())
+        return place(*self._chart.wavefront(alias, bend), self._scene.array.height_m)
+
+    def _lattice(self, rings: int) -> Real:
+        """Staggered rings, with the spacing in bend and in u that follows the users' density."""
+        users = self._survey
+        bends = _spread_by_root_density(users.bend, rings)
+        edges = np.concatenate([[-np.inf], (bends[1:] + bends[:-1]) / 2, [np.inf]])
+        members = [
+            users.alias[(lo < users.bend) & (users.bend <= hi)] for lo, hi in pairwise(edges)
+        ]
+        filled = [ring for ring in range(rings) if members[ring].size]
+        # Rings that go all the way round get equal counts, which keeps them staggered.
+        covers = np.array([_covered_share(members[ring]) for ring in filled])
+        counts = (self._size * covers / covers.sum()).astype(int)
+        points = []
+        for ring, count, cover in zip(filled, counts, covers, strict=True):
+            stagger = 0.25 + 0.5 * (ring % 2)
+            if cover == 1:
+                wanted = (np.arange(count) + stagger) / max(count, 1)
+            else:
+                wanted = _spread_by_root_density(wrapped(members[ring]), count, stagger)
+            points.append(
+                self._realise(_alias_near_users(wanted, members[ring]), np.full(count, bends[ring]))
+            )
+        return np.concatenate(points)
+
+    def lattices(self) -> Iterator[Real]:
+        """Lattices around the ring count at which cells would be regular hexagons."""
+        users = self._survey
+        length = _covered_share(users.alias) * self._chart.alias_scale
+        ideal = math.sqrt(self._size * np.ptp(np.quantile(users.bend, [0.01, 0.99])) / length)
+        for rings in sorted(
+            {max(round(ideal * factor), 1) for factor in np.linspace(0.6, 1.5, 10)}
+        ):
+            if 2 * rings <= self._size:
+                yield self._lattice(rings)
+
+    def improve(self, grid: Real) -> Real:
+        """Lloyd's iteration: each atom moves to the weighted centre of the users that it serves."""
+        chart = self._chart
+        alias, bend = chart.locate(*wavefront(grid))
+        for round_ in range(_ROUNDS):
+            users = self._draw()
+            fits, owner = users.sample.best_atoms(self._realise(alias, bend))
+            across = wrapped(users.alias - alias[owner]) * chart.alias_scale
+            along = users.bend - bend[owner]
+            # With a fit of exp(−distance²), this weight makes the step follow the true gradient.
+            weights = fits * (np.hypot(across, along) < np.pi / 2)
+            served = np.bincount(owner, weights, len(alias))
+            # Long strides first, to slide whole rows; short ones last, to average out the samples.
+            stride = min(1.0, 0.1 + (_ROUNDS - 1 - round_) / _SETTLING_ROUNDS) * 1.2
+            gain = stride / np.maximum(served, 1e-9)
+            for values, offsets, scale in ((alias, across, chart.alias_scale), (bend, along, 1)):
+                move = gain * np.bincount(owner, weights * offsets, len(alias))
+                values += np.clip(move, -_LONGEST_STEP_RAD, _LONGEST_STEP_RAD) / scale
+            if round_ < _ROUNDS - _SETTLING_ROUNDS:
+                alias, bend = self._reseed(alias, bend, served > 0.05 * served.mean(), users, fits)
+        return self._realise(alias, bend)
+
+    def _reseed(
+        self, alias: Real, bend: Real, busy: Mask, users: _Users, fits: Real
+    ) -> tuple[Real, Real]:
+        """Spend idle and unspent atoms on badly served users."""
+        spare = min(self._size - int(busy.sum()), len(fits))
+        need = (1 - fits) ** 2 + 1e-12
+        picked = self._rng.choice(len(fits), spare, replace=False, p=need / need.sum())
+        return np.append(alias[busy], users.alias[picked]), np.append(
+            bend[busy], users.bend[picked]
+        )
+
+
+def _spread_by_root_density(values: Real, count: int, stagger: float = 0.5) -> Real:
+    """`count` points with a density proportional to the square root of that of `values`."""
+    histogram, edges = np.histogram(values, int(np.clip(math.sqrt(len(values)) / 2, 1, 256)))
+    mass = np.concatenate([[0], np.cumsum(np.sqrt(histogram) + 1e-9)])
+    return np.asarray(
+        np.interp((np.arange(count) + stagger) / max(count, 1), mass / mass[-1], edges)
+    )
+
+
+def _covered_share(alias: Real) -> float:
+    """The share of the circle of u that holds users."""
+    bins = int(np.clip(len(alias) // 20, 1, 128))
+    return float(np.unique((alias % 1 * bins).astype(int) % bins).size / bins)
+
+
+def _alias_near_users(wanted: Real, user_alias: Real) -> Real:
+    """Of each wanted u's aliases, one where users really are."""
+    order = np.argsort(user_alias % 1)
+    neighbour = user_alias[order[np.searchsorted(user_alias[order] % 1, wanted % 1) % len(order)]]
+    return np.asarray(neighbour + wrapped(wanted - neighbour))
+
+
+def design(scene: Scenario, size: int, *, seed: int = 1, design_users: int = 50_000) -> Dictionary:
+    """At most `size` spherical-wave atoms that minimise NMSE_opt for the scenario's users."""
+    fallback = level_curve_search.design(scene, size, seed=seed, design_users=design_users).grid
+    assert fallback is not None
+    trainer = _Trainer(scene, size, seed, design_users)
+
+    def loss(grid: Real) -> float:
+        return float(trainer.judge.errors(grid).mean())
+
+    starts = sorted([*trainer.lattices(), fallback], key=loss)[:_STARTS_IMPROVED]
+    return Dictionary(min([fallback, *map(trainer.improve, starts)], key=loss))

@@ -1,0 +1,51 @@
+"""The designs that a config can name. A new design is one file and one line here."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from polardict.errors import require_choice
+from polardict.targets import resolve
+
+if TYPE_CHECKING:
+    from polardict.designs.dictionary import Dictionary
+    from polardict.model.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Design:
+    label: str
+    # function(scene, size, **settings) -> Dictionary
+    target: str
+    # The config keys that it depends on. Each arrives under its last name.
+    settings: tuple[str, ...] = ()
+    searches: bool = False
+
+
+_SEARCH = ("seed", "samples.design_users")
+_BASELINE = ("readings.baseline_angles", "readings.baseline_atoms")
+
+DESIGNS = {
+    "cui_dai": Design("Cui–Dai", "polardict.designs.cui_dai:design", _BASELINE),
+    "level_curve": Design(
+        "Level curves",
+        "polardict.designs.level_curve_search:design",
+        (*_SEARCH, "readings.level_curves"),
+        searches=True,
+    ),
+    "optimised": Design("Optimised", "polardict.designs.optimised:design", _SEARCH, searches=True),
+    "far_field": Design("Far field", "polardict.designs.far_field:design"),
+}
+
+
+def design(scene: "Scenario", name: str, size: int, **settings: object) -> "Dictionary":
+    """The dictionary of at most `size` atoms that the named design gives for `scene`.
+
+    `name` is ``"cui_dai"``, ``"level_curve"``, ``"optimised"`` or ``"far_field"``. `settings` are
+    the design's config keys by their last names, such as ``seed`` and ``design_users``.
+
+    >>> from polardict import Scenario
+    >>> design(Scenario(), "cui_dai", 516).q
+    515
+    """
+    require_choice("name", name, tuple(DESIGNS))
+    return resolve(DESIGNS[name].target)(scene, size, **settings)  # type: ignore[no-any-return]

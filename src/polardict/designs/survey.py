@@ -1,0 +1,62 @@
+"""Scans over β: the NMSE_opt surface of level-curve grids, and the baseline's coherence."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from polardict.arrays import Real
+from polardict.designs.cui_dai import cui_dai_beta, cui_dai_grid
+from polardict.designs.level_curve import level_curve_beta, level_curve_grid, single_ring_beta
+from polardict.errors import InputError
+from polardict.model.scenario import Scenario
+from polardict.quality.measures import coherence
+from polardict.quality.sample import UserSample
+from polardict.simulation.intervals import mean_interval_db
+from polardict.streams import Stream, generator
+
+_COHERENCE_BETAS = 41
+
+
+def surface_betas(scene: Scenario, largest_size: int, count: int) -> Real:
+    """From the densest rings that the largest size affords to where every curve has one point."""
+    fewest_curves = min(scene.array.antennas, max(largest_size // 2, 1))
+    lowest = level_curve_beta(scene, fewest_curves, largest_size)
+    return np.linspace(0.95 * lowest, max(1.05 * single_ring_beta(scene), 1.5 * lowest), count)
+
+
+def surface(
+    scene: Scenario, curves: range, betas: Real, *, seed: int, users: int, level_curves: str
+) -> Iterator[dict[str, float]]:
+    """A row per (N_Γ, β). All meet the same users, so their differences are not sampling noise."""
+    sample = UserSample(scene, scene.distinct_positions(users, generator(seed, Stream.SURFACE)))
+    for n_curves in curves:
+        for beta in betas:
+            grid = level_curve_grid(scene, n_curves, beta, levels=level_curves)
+            value, low, high = mean_interval_db(sample.errors(grid))
+            yield {
+                "n_curves": n_curves,
+                "beta": beta,
+                "q": len(grid),
+                "nmse_opt_db": value,
+                "nmse_opt_lo_db": low,
+                "nmse_opt_hi_db": high,
+            }
+
+
+def baseline_coherence(
+    scene: Scenario, *, baseline_angles: str, baseline_atoms: str
+) -> Iterator[dict[str, float]]:
+    """Q and μ/M against β, at ground level and at the scenario's height, for Q from 25M to 2M."""
+    sector = scene.sector
+    for height_m in sorted({0.0, scene.array.height_m}):
+        shifted = Scenario(replace(scene.array, height_m=height_m), sector)
+        sizes = [min(multiple * scene.array.antennas, 100_000) for multiple in (25, 2)]
+        try:
+            lowest, highest = (cui_dai_beta(shifted, q, angles=baseline_angles) for q in sizes)
+        except InputError:
+            return  # No baseline grid exists here, and the figure says so.
+        for beta in np.linspace(lowest, highest, _COHERENCE_BETAS):
+            grid = cui_dai_grid(shifted, beta, angles=baseline_angles, atoms=baseline_atoms)
+            value = coherence(shifted, grid) if len(grid) else float("nan")
+            yield {"array_height_m": height_m, "beta": beta, "q": len(grid), "coherence": value}

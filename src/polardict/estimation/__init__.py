@@ -1,0 +1,1 @@
+"""Pilots and channel estimators: one file each, named in `registry`."""

@@ -1,0 +1,205 @@
+"""The Bayesian estimate E[h | y] under the scenario's distribution of users.
+
+A position fixes the channel up to a phase, which is uniform and integrates to Bessel functions.
+The integral over positions pools two samples by the balance heuristic: a fixed one from the prior,
+which finds every mode at low power, and one drawn around each user's best fit, which resolves a
+posterior narrower than the gaps in the first.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from polardict.arrays import Complex, Real, blocks, energy
+from polardict.errors import require_positive
+from polardict.estimation.batching import checked_pilots, estimate_columns
+from polardict.estimation.matcher import Matcher
+from polardict.estimation.pilots import Estimator, Pilots, Setup
+from polardict.estimation.wavefront_fit import WavefrontFit
+from polardict.model.chart import wrapped
+from polardict.model.link import Link
+from polardict.model.response import channels, place, wavefront
+from polardict.model.scenario import Scenario
+from polardict.streams import Stream, generator
+
+_LOCAL_PAIRS = 20
+_STARTS = 3
+_PRIOR_SPACING_RAD = 0.4
+_MOST_PRIOR_ELEMENTS = 1 << 23
+# The local sample is wider than the posterior, so that its weights stay bounded.
+_WIDENING = 1.3
+_NEGLIGIBLE_LOG_WEIGHT = 12
+_ELEMENTS_PER_BLOCK = 1 << 17
+
+
+def _even_prior_sample(fit: WavefrontFit) -> Real:
+    """Positions from the prior, thinned in chart order so that they neither clump nor leave gaps."""
+    scene = fit.scene
+    pool = scene.prior.sample(200_000, scene.array.height_m, generator(0, Stream.PRIOR, 1))
+    alias, bend = fit.chart.locate(*wavefront(pool))
+    across = wrapped(alias) * fit.chart.alias_scale
+    area = np.ptp(across) * max(np.ptp(np.quantile(bend, [0.05, 0.95])), _PRIOR_SPACING_RAD)
+    most = min(_MOST_PRIOR_ELEMENTS // scene.array.antennas, len(pool) // 8)
+    count = int(np.clip(area / _PRIOR_SPACING_RAD**2, 512, most))
+    order = np.lexsort((across, np.floor(bend / _PRIOR_SPACING_RAD)))
+    return pool[order[((np.arange(count) + 0.5) * len(pool) / count).astype(np.intp)]]
+
+
+def _gaussian_spiral(pairs: int) -> Real:
+    """``(2·pairs, 2)`` even points of a standard normal, each followed by its mirror image."""
+    index = np.arange(pairs)
+    radius = np.sqrt(-2 * np.log((index + 0.5) / pairs))
+    points = radius * np.exp(1j * index * np.pi * (math.sqrt(5) - 1) / 2)
+    mirrored = np.stack([points, -points], axis=1).ravel()
+    return np.stack([mirrored.real, mirrored.imag], axis=1)
+
+
+def _log_likelihood(correlations: Complex, sensed_energies: Real) -> tuple[Real, Complex]:
+    """log p(y | position) up to a constant, and the mean phase factor, in units of the noise."""
+    size = 2 * np.abs(correlations)
+    scaled_bessel = special.i0e(size)
+    phase = correlations * (2 * special.i1e(size) / (scaled_bessel * np.maximum(size, 1e-30)))
+    return size + np.log(scaled_bessel) - sensed_energies, phase
+
+
+class _Posterior:
+    def __init__(self, scene: Scenario, measurements: int) -> None:
+        self.fit = WavefrontFit(scene)
+        self._scene = scene
+        positions = _even_prior_sample(self.fit)
+        prior_channels = channels(scene, positions)
+        # Unit-sized atoms keep float32 in range whatever the path loss.
+        self._unit = float(np.abs(prior_channels).mean())
+        self.matcher = Matcher(prior_channels / self._unit, measurements)
+        self._alias, self._bend = self.fit.chart.locate(*wavefront(positions))
+        self._density = np.maximum(self._prior(self._alias, self._bend)[0], 1e-300)
+        self._spiral = _gaussian_spiral(_LOCAL_PAIRS)
+
+    def _prior(self, alias: Real, bend: Real) -> tuple[Real, Real]:
+        """The prior's density per square radian of the chart, and the path gain in units."""
+        chart, array = self.fit.chart, self._scene.array
+        gamma, inverse_range = chart.wavefront(alias, np.maximum(bend, 1e-9 * chart.bend_scale_m))
+        x_m, y_m, _ = np.moveaxis(place(gamma, inverse_range, array.height_m), -1, 0)
+        # dx·dy = R⁴/(x·(1 − Γ²))·dΓ·dκ
+        area = inverse_range**-4 / np.maximum(x_m * (1 - gamma**2), 1e-12)
+        area /= array.spacing_wavelengths * chart.alias_scale * chart.bend_scale_m
+        density = (x_m > 0) * area * self._scene.prior.density_per_m2(x_m, y_m)
+        return density, array.wavelength_m * inverse_range / (4 * np.pi * self._unit)
+
+    def _propose(
+        self, combiner: Real, y: Complex, alias: Real, bend: Real, variance: float
+    ) -> tuple[Real, Real, Real]:
+        """The aliases of each best fit, the local sample's share for each, and its width."""
+        aliases = self.fit.aliases(alias)
+        bends = np.broadcast_to(bend, aliases.shape)
+        sensed = self.fit.sensed(combiner, self.fit.responses(aliases, bends))
+        gains, residual = self.fit.project(sensed, y)
+        misfits = energy(residual) / variance
+        density, path_gain = self._prior(aliases, bends)
+        surprise = misfits + (np.abs(gains) - path_gain) ** 2 * energy(sensed) / variance
+        # A fit just outside the region keeps a share: its cloud may reach inside.
+        odds = np.log(density + 0.02 * density.max(axis=2, keepdims=True) + 1e-300) - surprise
+        shares = np.exp(odds - odds.max(axis=2, keepdims=True))
+        snr = (np.abs(gains) ** 2 * energy(sensed)).max(axis=2, keepdims=True) / variance
+        width_rad = _WIDENING / np.sqrt(2 * np.maximum(snr.astype(float), 1))
+        return aliases, shares / shares.sum(axis=2, keepdims=True), width_rad
+
+    def _local_density(self, alias: Real, bend: Real, cloud: tuple[Real, ...]) -> Real:
+        """The local sample's density times its size, at ``(n,)`` points with a cloud row each."""
+        aliases, shares, centre_bend, width_rad = cloud
+        across = (alias[..., None] - aliases) * self.fit.chart.alias_scale
+        distance = (across**2 + (bend[..., None] - centre_bend) ** 2) / (2 * width_rad**2)
+        bumps = shares * np.exp(-np.minimum(distance, 600)) / (2 * np.pi * width_rad**2)
+        return np.asarray(len(self._spiral) * bumps.sum(axis=-1))
+
+    def _local_terms(
+        self, combiner: Real, y: Complex, cloud: tuple[Real, ...], variance: float
+    ) -> tuple[Real, Complex, Complex]:
+        """Log weights, gains and responses of the sample around each user's best fit."""
+        aliases, shares, centre_bend, width_rad = cloud
+        # A stride deals the pairs to the aliases without favouring inner or outer ones.
+        tickets = np.repeat((np.arange(_LOCAL_PAIRS) * 7 % _LOCAL_PAIRS + 0.5) / _LOCAL_PAIRS, 2)
+        dealt = (shares.cumsum(axis=2)[..., None, :-1] < tickets[:, None]).sum(axis=3)
+        alias = np.take_along_axis(aliases, dealt, axis=2)
+        alias = alias + width_rad * self._spiral[:, 0] / self.fit.chart.alias_scale
+        bend = centre_bend + width_rad * self._spiral[:, 1]
+        density, path_gain = self._prior(alias, bend)
+        rows = self.fit.responses(alias, bend)
+        sensed = self.fit.sensed(combiner, rows).astype(np.complex128)
+        likelihood, phase = _log_likelihood(
+            np.vecdot(sensed, y[:, :, None]) * path_gain / variance,
+            energy(sensed) * path_gain**2 / variance,
+        )
+        local = self._local_density(alias, bend, tuple(part[:, :, None] for part in cloud))
+        # The floor leaves a user whom the prior rules out with the best fit, not with nothing.
+        balance = np.maximum(density, 1e-30) / (len(self._density) * density + local)
+        return likelihood + np.log(balance), phase * path_gain, rows
+
+    def _block(self, combiner: Real, y: Complex, energies: Real, variance: float) -> Complex:
+        alias, bend = self.fit.refine(combiner, y, *self.fit.scan(combiner, y, _STARTS))
+        aliases, shares, width_rad = self._propose(combiner, y, alias, bend, variance)
+        cloud = (aliases, shares, bend, width_rad)
+        local_log, local_gains, local_rows = self._local_terms(combiner, y, cloud, variance)
+
+        correlations = self.matcher.correlations(combiner, y)
+        rough = 2 * np.abs(correlations) - energies[:, None]
+        cutoff = rough.max(axis=2, keepdims=True) - _NEGLIGIBLE_LOG_WEIGHT * variance
+        realisation, user, atom = kept = np.nonzero(rough >= cutoff)
+        likelihood, phase = _log_likelihood(
+            correlations[kept].astype(complex) / variance, energies[realisation, atom] / variance
+        )
+        crowding = np.zeros(len(atom))
+        gap = np.abs(wrapped(self._alias[atom] - alias[realisation, user, 0]))
+        near = gap * self.fit.chart.alias_scale < 5 * width_rad[realisation, user, 0]
+        own_cloud = tuple(part[realisation[near], user[near]] for part in cloud)
+        crowding[near] = self._local_density(
+            self._alias[atom[near]], self._bend[atom[near]], own_cloud
+        )
+        fixed_log = np.full(rough.shape, -np.inf)
+        fixed_log[kept] = likelihood - np.log(len(self._density) + crowding / self._density[atom])
+
+        peak = np.maximum(fixed_log.max(axis=2), local_log.max(axis=2))
+        local_weights = np.exp(local_log - peak[..., None])
+        weights = np.exp(fixed_log[kept] - peak[realisation, user])
+        total = local_weights.sum(axis=2)
+        np.add.at(total, (realisation, user), weights)
+        fixed_gains = np.zeros(rough.shape, np.complex64)
+        fixed_gains[kept] = np.where(weights > 1e-12, weights * phase, 0)
+        mean = (fixed_gains.reshape(-1, rough.shape[2]) @ self.matcher.rows).reshape(
+            *total.shape, -1
+        )
+        mean += ((local_weights * local_gains)[:, :, None] @ local_rows)[:, :, 0]
+        return np.asarray(mean / total[..., None])
+
+    def estimate(self, pilots: Pilots) -> Complex:
+        y = np.ascontiguousarray(pilots.y.swapaxes(1, 2)) / np.float32(self._unit)
+        variance = pilots.noise_variance / self._unit**2
+        energies = self.matcher.sensed_energies(pilots.combiner)
+        parts = blocks(len(y), _ELEMENTS_PER_BLOCK // (y.shape[1] * len(self._density)))
+        means = [self._block(pilots.combiner[p], y[p], energies[p], variance) for p in parts]
+        return (self._unit * np.concatenate(means)).astype(np.complex64).swapaxes(1, 2)
+
+
+def estimator(setup: Setup) -> Estimator:
+    link = setup.link
+    posterior = _Posterior(setup.scene, link.measurements)
+    matcher, fit = posterior.matcher, posterior.fit
+    fixed_flops = 2 * matcher.correlation_flops + matcher.energy_flops / link.users
+    local_rows = 2 * _LOCAL_PAIRS + fit.alias_count
+    local_flops = 4 * link.measurements * setup.scene.array.antennas * local_rows
+    fit_flops = fit.scan_flops + fit.refine_flops(link.measurements, _STARTS)
+    return Estimator(posterior.estimate, fixed_flops + local_flops + fit_flops)
+
+
+def posterior_mean(scene: Scenario, y: ArrayLike, A: ArrayLike, noise_variance: float) -> Complex:
+    """E[h | y] for each column of y = A·h + n, where h is the channel of a user of `scene`.
+
+    The prior knows the path loss, so y must be in the units of `channels`. y is ``(..., P, K)``,
+    A is real and ``(P, M)``, the noise is white, and the result is ``(..., M, K)``.
+    """
+    require_positive("noise_variance", noise_variance)
+    pilots, combiner = checked_pilots(scene, y, A)
+    setup = Setup(scene, Link(users=1, rf_chains=len(combiner), pilot_slots=1))
+    return estimate_columns(estimator(setup), pilots, combiner, noise_variance)

@@ -1,0 +1,80 @@
+"""Points from named columns: x, y, z; x, y on the ground; or ρ, φ."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from polardict.arrays import Complex, Real
+from polardict.errors import InputError
+from polardict.model.regions import ground_points
+
+_QUANTITIES = {
+    **{axis: axis for axis in "xyz"},
+    **dict.fromkeys(("rho", "ρ", "radius"), "rho"),
+    **dict.fromkeys(("phi", "varphi", "φ", "azimuth"), "phi"),
+}
+_LENGTHS_M: dict[str, float] = {
+    "": 1,
+    "m": 1,
+    "metres": 1,
+    "meters": 1,
+    "cm": 0.01,
+    "mm": 0.001,
+    "km": 1000,
+}
+_ANGLES_RAD = {
+    **dict.fromkeys(("rad", "radian", "radians"), 1.0),
+    **dict.fromkeys(("deg", "degree", "degrees", "°"), np.pi / 180),
+}
+
+
+def split_name(name: str) -> tuple[str | None, str]:
+    """The quantity that a column name means, if any, and its unit: ``"Rho [m]"`` is (rho, m)."""
+    words = re.findall(r"[^\W_]+|°", unicodedata.normalize("NFKC", name).lower())
+    return (_QUANTITIES.get(words[0]), " ".join(words[1:])) if words else (None, "")
+
+
+def names_points(names: Sequence[str]) -> bool:
+    found = {split_name(name)[0] for name in names}
+    return found >= {"x", "y"} or found >= {"rho", "phi"}
+
+
+def on_ground(xy_m: Real, height_m: float) -> Real:
+    return np.column_stack([xy_m, np.full(len(xy_m), 0.0 - height_m)])
+
+
+def named_points(
+    path: Path, names: Sequence[str], column: Callable[[int], Real | Complex], height_m: float
+) -> Real:
+    """``(n, 3)`` points in metres. x and y win over ρ and φ, and other columns are ignored."""
+    meanings = [split_name(name) for name in names]
+
+    def values(quantity: str, units: dict[str, float]) -> Real:
+        matches = [index for index, meaning in enumerate(meanings) if meaning[0] == quantity]
+        usable = [index for index in matches if meanings[index][1] in (*units, "")]
+        if len(usable) > 1:
+            raise InputError(f"{path}: several columns give {quantity}; keep one")
+        index = (usable or matches)[0]
+        unit, data = meanings[index][1], column(index)
+        if data.dtype.kind not in "fiu" or not np.isfinite(data).all():
+            raise InputError(f"{path}: column {names[index]!r} holds NaN, or is not real numbers")
+        if quantity == "phi" and not unit and np.abs(data).max() > 2 * np.pi:
+            unit = "deg"
+        if unit not in units:
+            advice = "phi_deg or phi_rad" if quantity == "phi" else f"{quantity}_m, in metres"
+            raise InputError(
+                f"{path}: the unit of column {names[index]!r} is unclear; name it {advice}"
+            )
+        return np.asarray(data * units[unit], dtype=float)
+
+    found = {quantity for quantity, _ in meanings}
+    if found >= {"x", "y"}:
+        points = on_ground(np.stack([values(axis, _LENGTHS_M) for axis in "xy"], axis=1), height_m)
+    else:
+        points = ground_points(values("rho", _LENGTHS_M), values("phi", _ANGLES_RAD), height_m)
+    if "z" in found:
+        points[:, 2] = values("z", _LENGTHS_M)
+    return points

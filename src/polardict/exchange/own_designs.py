@@ -1,0 +1,25 @@
+"""A user's file or function behind the interface of the built-in designs."""
+
+from polardict.designs.dictionary import Dictionary
+from polardict.errors import InputError
+from polardict.exchange import plugins
+from polardict.exchange.codebooks import as_dictionary, load_dictionary
+from polardict.exchange.contents import classify
+from polardict.model.scenario import Scenario
+from polardict.streams import Stream, generator
+
+
+def from_file(scene: Scenario, *, file: str, variable: str | None, conjugate: bool) -> Dictionary:
+    return load_dictionary(file, scene, variable=variable, conjugate=conjugate)
+
+
+def from_function(
+    scene: Scenario, size: int, *, function: str, seed: int, conjugate: bool
+) -> Dictionary:
+    call = plugins.load(function, ("scene", "size", "rng"))
+    result = call(scene=scene, size=size, rng=generator(seed, Stream.USER_DESIGN))
+    contents = classify(function, result, scene.array.antennas, scene.array.height_m)
+    dictionary = as_dictionary(function, contents, scene, conjugate)
+    if dictionary.q > size:
+        raise InputError(f"{function}: returned {dictionary.q} atoms for a size of {size}")
+    return dictionary

@@ -1,0 +1,153 @@
+"""The look that all figures share, and saving them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from polardict.files import atomic
+from polardict.tables.reading import read_table, where
+
+# Okabe and Ito's colours, which stay apart under colour blindness. Markers do the same in grey.
+COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777")
+MARKERS = "so^DvPX<>"
+DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (7, 3)), (0, (1, 3)))
+NMSE_OPT = r"NMSE$_\mathrm{opt}$"
+POWER_LABEL = "Transmit power $p$ (dBm)"
+SE_LABEL = "Sum SE (bit/s/Hz)"
+_MOST_LABEL_CHARACTERS = 30
+
+
+def literal(text: str) -> str:
+    """Users' text, short enough for a legend and never read as mathematics."""
+    short = (
+        text if len(text) <= _MOST_LABEL_CHARACTERS else f"{text[: _MOST_LABEL_CHARACTERS - 1]}…"
+    )
+    return short.replace("$", r"\$")
+
+
+@dataclass
+class Context:
+    folder: Path
+    # The value of each swept key at which figures that are not against it are drawn.
+    reference: dict[str, float]
+    designs: list[dict[str, Any]]
+    estimators: list[dict[str, Any]]
+    width_in: float
+    dpi: int
+    font_pt: float
+    sweep_power_dbm: float
+    _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+    def whole(self, name: str) -> pd.DataFrame:
+        if name not in self._tables:
+            self._tables[name] = read_table(self.folder, name)
+        return self._tables[name]
+
+    def table(self, name: str, **values: Any) -> pd.DataFrame:
+        return where(self.whole(name), **self.reference, **values)
+
+    def figure(self, height: float, columns: float = 1) -> Figure:
+        """A figure whose height is given in column widths."""
+        return Figure((columns * self.width_in, height * self.width_in), layout="constrained")
+
+    def design_style(self, name: str) -> dict[str, Any]:
+        return _style(next(entry for entry in self.designs if entry["name"] == name))
+
+    def estimator_style(self, name: str) -> dict[str, Any]:
+        return _style(next(entry for entry in self.estimators if entry["name"] == name))
+
+
+def _style(entry: dict[str, Any]) -> dict[str, Any]:
+    number = entry["style"]
+    return {
+        "label": literal(entry["label"]),
+        "color": COLOURS[number % len(COLOURS)],
+        "marker": MARKERS[number % len(MARKERS)],
+    }
+
+
+def curve(axes: Axes, rows: pd.DataFrame, x: str, y: str, **style: Any) -> Line2D:
+    """A line with its interval band. The band's columns are named after `y`."""
+    low, high = (
+        f"{y[:-3]}_{end}_db" if y.endswith("_db") else f"{y}_{end}" for end in ("lo", "hi")
+    )
+    rows = rows.sort_values(x)
+    if len(rows) == 1:
+        axes.vlines(rows[x], rows[low], rows[high], color=style["color"], alpha=0.4, linewidth=4)
+    else:
+        axes.fill_between(
+            rows[x], rows[low], rows[high], color=style["color"], alpha=0.22, linewidth=0
+        )
+    return axes.plot(rows[x], rows[y], **style)[0]
+
+
+def key(label: str, **style: Any) -> Line2D:
+    """A legend entry that explains a line style."""
+    return Line2D([], [], label=label, **({"color": "0.35"} | style))
+
+
+def legend(figure: Figure, handles: Sequence[Artist], columns: int = 2) -> None:
+    """Above the axes, where it can hide no data."""
+    labels = [str(handle.get_label()) for handle in handles]
+    figure.legend(handles, labels, loc="outside upper center", ncols=columns)
+
+
+def nothing_to_show(context: Context, reason: str) -> Figure:
+    figure = context.figure(0.2)
+    figure.text(0.5, 0.5, reason, ha="center", va="center", wrap=True)
+    return figure
+
+
+def _settings(font_pt: float) -> dict[Any, Any]:
+    return {
+        "font.family": ["STIXGeneral", "DejaVu Sans"],
+        "mathtext.fontset": "stix",
+        "font.size": font_pt,
+        "axes.titlesize": font_pt,
+        "axes.titlepad": 3,
+        "legend.fontsize": font_pt - 0.5,
+        "legend.frameon": False,
+        "legend.handlelength": 2.6,
+        "legend.columnspacing": 1.2,
+        "legend.labelspacing": 0.25,
+        "legend.borderaxespad": 0.1,
+        "axes.grid": True,
+        "axes.axisbelow": True,
+        "axes.linewidth": 0.6,
+        "grid.linewidth": 0.3,
+        "grid.color": "0.85",
+        "lines.linewidth": 1.0,
+        "lines.markersize": 3.4,
+        "lines.markeredgewidth": 0.7,
+        "xtick.major.width": 0.6,
+        "ytick.major.width": 0.6,
+        # IEEE's checker refuses Type 3 fonts.
+        "pdf.fonttype": 42,
+    }
+
+
+def draw(
+    drawer: Callable[..., Figure],
+    context: Context,
+    arguments: dict[str, Any],
+    folder: Path,
+    name: str,
+) -> None:
+    """Save one figure as PDF and PNG. No date and no matplotlibrc of the user's goes into them."""
+    matplotlib.rcdefaults()
+    with matplotlib.rc_context(_settings(context.font_pt)):
+        figure = drawer(context, **arguments)
+        figure.draw_without_rendering()
+        figure.set_layout_engine(None)
+        with atomic(folder / f"{name}.pdf") as partial:
+            figure.savefig(partial, format="pdf", dpi=context.dpi, metadata={"CreationDate": None})
+        with atomic(folder / f"{name}.png") as partial:
+            figure.savefig(partial, format="png", dpi=context.dpi, pil_kwargs={"compress_level": 3})

@@ -1,0 +1,1 @@
+"""The physical model: array, users, link and spherical-wave responses."""

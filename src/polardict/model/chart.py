@@ -1,0 +1,79 @@
+"""Coordinates in which a line array's responses are evenly spread.
+
+To second order a response is exp(j2π·u·i − j·bend·c_i), where i counts antennas from the centre and
+c_i is i² scaled to unit spread. Two responses differ by the angle arccos|aᴴb|, which for neighbours
+is the Euclidean distance in (`alias_scale`·u, bend). Only u modulo 1 matters: that is aliasing.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from polardict.arrays import Real
+from polardict.model.array import LinearArray
+
+
+def unit_chirp(antennas: int) -> Real:
+    """c_i: the squared antenna index, centred and of unit spread (zero for two antennas)."""
+    squares = (np.arange(antennas) - (antennas - 1) / 2) ** 2
+    return np.asarray((squares - squares.mean()) / (squares.std() or 1))
+
+
+def wrapped(cycles: Real) -> Real:
+    """The same aliases, between −½ and ½."""
+    return np.asarray(cycles - np.rint(cycles))
+
+
+@dataclass(frozen=True)
+class Chart:
+    spacing_wavelengths: float
+    alias_scale: float  # radians of response angle per unit of u
+    bend_scale_m: float  # radians of response angle per unit of curvature κ = (1 − Γ²)/R
+    cubic_slope_m2: float  # a in the best fit y³ ≈ a·y across the aperture
+    cubic_rest_m2: float  # 2π/λ times the RMS of y³ − a·y
+    quartic_m3: float  # 2π/λ times the RMS of y⁴
+    half_aperture_m: float
+
+    @classmethod
+    def of(cls, array: LinearArray) -> "Chart":
+        y_m, wavenumber = array.offsets_m, 2 * np.pi / array.wavelength_m
+        slope_m2 = float((y_m**4).sum() / (y_m**2).sum())
+        return cls(
+            spacing_wavelengths=array.spacing_wavelengths,
+            alias_scale=float(2 * np.pi * y_m.std() / array.spacing_m),
+            # Two antennas sense no curvature; the floor keeps the chart invertible.
+            bend_scale_m=max(float(wavenumber / 2 * (y_m**2).std()), 1e-12),
+            cubic_slope_m2=slope_m2,
+            cubic_rest_m2=float(wavenumber * (y_m**3 - slope_m2 * y_m).std()),
+            quartic_m3=float(wavenumber * np.sqrt((y_m**8).mean())),
+            half_aperture_m=float(y_m[-1]),
+        )
+
+    def locate(self, gamma: Real, inverse_range: Real) -> tuple[Real, Real]:
+        """(u, bend) of a wavefront. u is not wrapped, and takes in the cubic term's tilt."""
+        curvature = (1 - gamma**2) * inverse_range
+        tilt = self.cubic_slope_m2 * curvature * inverse_range / 2
+        return self.spacing_wavelengths * gamma * (1 - tilt), self.bend_scale_m * curvature
+
+    def wavefront(self, alias: Real, bend: Real) -> tuple[Real, Real]:
+        """(Γ, 1/R) at an unwrapped u: the inverse of `locate` where the tilt is small."""
+        curvature = bend / self.bend_scale_m
+        gamma = plain = alias / self.spacing_wavelengths
+        for _ in range(3):
+            inverse_range = curvature / np.maximum(1 - gamma**2, 1e-6)
+            tilt = np.minimum(self.cubic_slope_m2 * curvature * inverse_range / 2, 0.25)
+            gamma = np.clip(plain / (1 - tilt), -1, 1)
+        return gamma, curvature / np.maximum(1 - gamma**2, 1e-6)
+
+    def misfit_rad(self, gamma: Real, inverse_range: Real) -> Real:
+        """An upper bound on the angle between an exact atom and its second-order model.
+
+        The angle is at most the RMS phase difference. The distance is a Gegenbauer series in
+        y/R, whose coefficients from the second on are at most (1 − Γ²)/2 in size.
+        """
+        reach = np.minimum(self.half_aperture_m * inverse_range, 1)
+        higher = self.quartic_m3 * inverse_range / np.maximum(1 - reach, 1e-12)
+        bound = (
+            (1 - gamma**2) / 2 * inverse_range**2 * (np.abs(gamma) * self.cubic_rest_m2 + higher)
+        )
+        return np.where(reach < 1, np.minimum(bound, np.pi / 2), np.pi / 2)

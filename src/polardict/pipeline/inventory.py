@@ -1,0 +1,73 @@
+"""What the store keeps, and dropping the part that the current results do not rest on."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+from polardict.errors import InputError
+from polardict.files import PARTIAL_SUFFIX
+from polardict.pipeline import lock
+from polardict.pipeline.layout import LOGS, RESULTS, STORE
+from polardict.pipeline.publishing import read_manifest
+
+_ENDING = re.compile(r"(\.candidates)?\.(parquet|json|log)$")
+
+
+def _files(folder: Path, area: Path) -> Iterator[tuple[Path, str]]:
+    """Each job's files under the store or the logs, with the job's stem."""
+    for path in sorted((folder / area).glob("*/*/**/*")):
+        if path.is_file():
+            scenario, stage, name = path.relative_to(folder / area).parts[:3]
+            yield path, (STORE / scenario / stage / _ENDING.sub("", name)).as_posix()
+
+
+def _current(folder: Path) -> set[str]:
+    if not (folder / STORE).is_dir():
+        raise InputError(f"{folder / STORE}: no such folder; nothing has run here")
+    return set(read_manifest(folder).get("stems", ()))
+
+
+def listing(folder: Path, every_job: bool = False) -> str:
+    current = _current(folder)
+    stems: dict[tuple[str, ...], set[str]] = defaultdict(set)
+    sizes: dict[tuple[str, ...], int] = defaultdict(int)
+    for path, stem in _files(folder, STORE):
+        scenario, stage, name = Path(stem).parts[-3:]
+        row = (
+            scenario,
+            stage,
+            "current" if stem in current else "earlier",
+            name if every_job else "",
+        )
+        stems[row].add(stem)
+        sizes[row] += path.stat().st_size
+    lines = [f"{'scenario':<19}{'stage':<18}{'settings':<9}{'jobs':>6}{'MB':>9}"]
+    lines += [
+        f"{row[0]:<19}{row[1]:<18}{row[2]:<9}{len(stems[row]):>6}{sizes[row] / 1e6:>9.2f}  {row[3]}".rstrip()
+        for row in sorted(stems)
+    ]
+    earlier_mb = sum(size for row, size in sizes.items() if row[2] == "earlier") / 1e6
+    total = f"{sum(sizes.values()) / 1e6:.1f} MB kept; `polardict store prune` would free {earlier_mb:.1f} MB."
+    return "\n".join([*lines, total])
+
+
+def prune(folder: Path) -> str:
+    current = _current(folder)
+    lock.acquire(folder)
+    if not current:
+        raise InputError(
+            f"{folder / RESULTS}: no run has finished here, so nothing counts as current"
+        )
+    doomed = {
+        path for area in (STORE, LOGS) for path, stem in _files(folder, area) if stem not in current
+    }
+    doomed |= set((folder / RESULTS).rglob(f".*{PARTIAL_SUFFIX}"))
+    freed_mb = sum(path.stat().st_size for path in doomed) / 1e6
+    for path in doomed:
+        path.unlink()
+    for area in (STORE, LOGS):
+        for path in sorted((folder / area).rglob("*"), reverse=True):
+            if path.is_dir() and not any(path.iterdir()):
+                path.rmdir()
+    return f"Removed {len(doomed)} files, {freed_mb:.1f} MB. The current results need none of them."

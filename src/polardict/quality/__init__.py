@@ -1,0 +1,1 @@
+"""How well a dictionary covers its users: NMSE_opt, coherence and their limits."""

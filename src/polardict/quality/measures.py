@@ -1,0 +1,53 @@
+"""NMSE_opt and coherence, of a grid or of a bare matrix."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from polardict.arrays import Complex, Real, as_points, blocks
+from polardict.model.response import channels
+from polardict.model.scenario import Scenario
+from polardict.quality.dense import dense_best_atoms
+from polardict.quality.sample import UserSample
+
+_BLOCK_ELEMENTS = 1 << 23
+
+
+def grid_errors(scene: Scenario, grid: ArrayLike, positions: ArrayLike) -> Real:
+    """Per user, 1 − max_q |w_qᴴh|²/‖h‖². Memory does not grow with the number of users."""
+    users = as_points("positions", positions)
+    parts = blocks(len(users), _BLOCK_ELEMENTS // scene.array.antennas)
+    return np.concatenate([UserSample(scene, users[part]).errors(grid) for part in parts])
+
+
+def matrix_errors(scene: Scenario, matrix: Complex, positions: ArrayLike) -> Real:
+    """`grid_errors` for an ``(M, Q)`` matrix with unit-norm columns."""
+    users = as_points("positions", positions)
+    fits = [
+        dense_best_atoms(channels(scene, users[part], np.complex64).T, matrix)[0]
+        for part in blocks(len(users), _BLOCK_ELEMENTS // scene.array.antennas)
+    ]
+    return 1 - np.concatenate(fits)
+
+
+def nmse_opt(scene: Scenario, grid: ArrayLike, positions: ArrayLike) -> float:
+    """NMSE_opt = 1 − mean over users of max_q |w_qᴴh|²/‖h‖²: linear, not in dB.
+
+    `grid` is ``(Q, 3)`` and `positions` ``(n, 3)``, in metres. No one-atom estimate does better.
+
+    >>> point = [[10, 2, -15]]
+    >>> nmse_opt(Scenario(), point, point) < 1e-5
+    True
+    """
+    return float(grid_errors(scene, grid, positions).mean())
+
+
+def coherence(scene: Scenario, grid: ArrayLike) -> float:
+    """The largest |w_iᴴw_j| between two atoms of a ``(Q, 3)`` grid: the paper's μ/M."""
+    fits, _ = UserSample(scene, grid, tapered=False).best_atoms(grid, skip_own=True)
+    return float(np.sqrt(fits.max()))
+
+
+def matrix_coherence(matrix: Complex) -> float:
+    """`coherence` for an ``(M, Q)`` matrix with unit-norm columns."""
+    fits, _ = dense_best_atoms(matrix.T.astype(np.complex64), matrix, np.arange(matrix.shape[1]))
+    return float(np.sqrt(fits.max()))

@@ -1,0 +1,32 @@
+"""NMSE_opt as it is reported: on users that no design has seen, kept in a form that pairs up."""
+
+import numpy as np
+
+from polardict.arrays import Real
+from polardict.designs.dictionary import Dictionary
+from polardict.model.scenario import Scenario
+from polardict.quality.measures import coherence, grid_errors, matrix_coherence, matrix_errors
+from polardict.streams import Stream, generator
+
+_MOST_BATCHES = 1000
+
+
+def report_positions(scene: Scenario, seed: int, users: int) -> Real:
+    return scene.distinct_positions(users, generator(seed, Stream.REPORT))
+
+
+def batch_errors(scene: Scenario, dictionary: Dictionary, positions: Real) -> Real:
+    """Mean errors of batches of users, shifted so that unequal batches still average to NMSE_opt."""
+    if dictionary.grid is not None:
+        errors = grid_errors(scene, dictionary.grid, positions)
+    else:
+        errors = matrix_errors(scene, dictionary.matrix(scene), positions)
+    batches = np.array_split(errors, min(len(errors), _MOST_BATCHES))
+    means = np.array([batch.mean() for batch in batches])
+    return np.asarray(means + errors.mean() - means.mean())
+
+
+def coherence_of(scene: Scenario, dictionary: Dictionary) -> float:
+    if dictionary.grid is not None:
+        return coherence(scene, dictionary.grid)
+    return matrix_coherence(dictionary.matrix(scene))

@@ -1,0 +1,64 @@
+"""results/report.html: one file with its figures and data inside, and no script."""
+
+import base64
+import gzip
+import re
+from functools import cache
+from pathlib import Path
+
+import jinja2
+from markupsafe import Markup, escape
+
+from polardict.report.outcome import Outcome, with_interval
+
+_TEMPLATE = Path(__file__).with_name("page.html")
+_COMPRESS_ABOVE_BYTES = 4 << 20
+_SUBSCRIPTED = re.compile(r"\b(NMSE|N)_(opt|Γ|Gamma)\b")
+
+
+def _address(kind: str, content: bytes) -> str:
+    return f"data:{kind};base64,{base64.b64encode(content).decode()}"
+
+
+@cache
+def _download(path: Path) -> dict[str, str]:
+    content = path.read_bytes()
+    if len(content) > _COMPRESS_ABOVE_BYTES:
+        return {
+            "name": f"{path.name}.gz",
+            "address": _address("application/gzip", gzip.compress(content, mtime=0)),
+        }
+    return {"name": path.name, "address": _address("text/csv", content)}
+
+
+def _symbols(text: str) -> Markup:
+    """Our own text, with subscripts set as such."""
+    return Markup(
+        _SUBSCRIPTED.sub(lambda m: f"{m[1]}<sub>{m[2].replace('Gamma', 'Γ')}</sub>", escape(text))
+    )
+
+
+def page(outcome: Outcome) -> str:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters["symbols"] = _symbols
+    figures = [
+        figure
+        | {
+            "image": _address("image/png", Path(figure["png"]).read_bytes()),
+            "downloads": [_download(outcome.folder / f"{name}.csv") for name in figure["tables"]],
+        }
+        for figure in outcome.params["figures"]
+    ]
+    claims = [
+        claim | {"ours": with_interval(claim["measured"], claim["measured_hi"])}
+        for claim in outcome.claims.to_dict("records")
+    ]
+    return environment.from_string(_TEMPLATE.read_text(encoding="utf-8")).render(
+        outcome=outcome,
+        figures=figures,
+        claims=claims,
+        claims_download=_download(outcome.folder / "claims.csv"),
+        config_address=_address("text/yaml", outcome.config_yaml.encode()),
+    )

@@ -1,0 +1,12 @@
+"""The few lines that end a run."""
+
+from polardict.report.outcome import Outcome
+
+
+def summary(outcome: Outcome) -> str:
+    headings, rows = outcome.designs()
+    widths = [max(map(len, column)) for column in zip(headings, *rows, strict=True)]
+    table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in (headings, *rows)]
+    notes = [f"note: {note}" for note in outcome.notes()]
+    facts = filter(None, [*outcome.flatness(), *notes, outcome.verdicts(), outcome.sweep_note()])
+    return "\n".join([*table, "", *facts, ""])

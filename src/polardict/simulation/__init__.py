@@ -1,0 +1,1 @@
+"""Monte Carlo of the uplink, and the intervals of its averages."""

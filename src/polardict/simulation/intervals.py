@@ -1,0 +1,42 @@
+"""95 % intervals of means over independent samples. Each function returns (value, low, high)."""
+
+import numpy as np
+from scipy import special
+
+from polardict.arrays import Real, decibels
+
+Interval = tuple[float, float, float]
+
+
+def _half_width(samples: Real) -> float:
+    """Student's t times the standard error."""
+    count = len(samples)
+    if count < 2 or not np.isfinite(samples).all():
+        return float("nan")
+    return float(special.stdtrit(count - 1, 0.975) * samples.std(ddof=1) / np.sqrt(count))
+
+
+def mean_interval(samples: Real) -> Interval:
+    mean, half = float(samples.mean()), _half_width(samples)
+    return mean, mean - half, mean + half
+
+
+def _around_db(value_db: float, relative_samples: Real) -> Interval:
+    """The delta method: a relative error ε of the mean is 10·ε/ln 10 decibels."""
+    half_db = 10 / np.log(10) * _half_width(relative_samples)
+    return value_db, value_db - half_db, value_db + half_db
+
+
+def _relative(samples: Real) -> Real:
+    mean = samples.mean()
+    return np.asarray(samples / mean if 0 < mean < np.inf else samples)
+
+
+def mean_interval_db(samples: Real) -> Interval:
+    return _around_db(float(decibels(samples.mean())), _relative(samples))
+
+
+def paired_gain_db(reference: Real, improved: Real) -> Interval:
+    """How many dB the mean of `improved` lies under that of `reference`, on the same samples."""
+    gain_db = float(decibels(reference.mean()) - decibels(improved.mean()))
+    return _around_db(gain_db, _relative(reference) - _relative(improved))

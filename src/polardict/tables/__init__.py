@@ -1,0 +1,1 @@
+"""The tidy tables that users read, gathered from the store."""

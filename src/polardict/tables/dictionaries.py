@@ -1,0 +1,86 @@
+"""Tables about the dictionaries themselves."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from polardict.arrays import decibels
+from polardict.model.scenario import Scenario
+from polardict.pipeline.store import point_columns
+from polardict.quality.quantisation import quantisation_estimate
+from polardict.simulation.intervals import mean_interval_db
+from polardict.streams import Stream, generator
+from polardict.tables.names import THEORY
+from polardict.tables.records import Record, Row
+
+_FLAT_WITHIN_DB = (0.05, 0.1, 0.25)
+_THEORY_USERS = 200_000
+
+
+def design_row(record: Record) -> Row:
+    dictionary, (errors, coherence) = record.dictionary, record.evaluation
+    value, low, high = mean_interval_db(errors)
+    return record.names | {
+        "q": dictionary.q,
+        "n_curves": dictionary.n_curves,
+        "beta": dictionary.beta,
+        "nmse_opt_db": value,
+        "nmse_opt_lo_db": low,
+        "nmse_opt_hi_db": high,
+        "coherence": coherence,
+        "notes": "; ".join(dictionary.notes),
+    }
+
+
+def grids(records: list[Record]) -> list[pd.DataFrame]:
+    return [
+        pd.DataFrame(record.names | point_columns(record.dictionary.grid))
+        for record in records
+        if record.dictionary.grid is not None
+    ]
+
+
+def contours(records: list[Record]) -> list[pd.DataFrame]:
+    return [
+        pd.DataFrame(record.names | record.candidates) for record in records if record.candidates
+    ]
+
+
+def flatness(records: list[Record]) -> Iterator[Row]:
+    """How many N_Γ come close to the best, each set against it on the same users."""
+    for record in records:
+        for within_db in _FLAT_WITHIN_DB if record.candidates else ():
+            close = record.candidates["n_curves"][record.candidates["behind_best_db"] <= within_db]
+            yield record.names | {
+                "candidates": len(record.candidates["n_curves"]),
+                "within_db": within_db,
+                "count": len(close),
+                "n_curves_min": close.min(),
+                "n_curves_max": close.max(),
+            }
+
+
+def size_curve(records: list[Record], scene: Scenario, seed: int) -> pd.DataFrame:
+    own = sorted((r for r in records if r.source != "published"), key=lambda record: record.size)
+    sizes = sorted({record.size for record in own})
+    positions = scene.distinct_positions(_THEORY_USERS, generator(seed, Stream.REPORT))
+    estimates_db = decibels(quantisation_estimate(scene, sizes, positions))
+    theory = [
+        {"design": THEORY, "size": size, "q": size, "nmse_opt_db": value}
+        for size, value in zip(sizes, estimates_db, strict=True)
+    ]
+    return pd.DataFrame([*map(design_row, own), *theory])
+
+
+def atoms_needed(curve: pd.DataFrame) -> Iterator[Row]:
+    """The Q that reaches each whole dB, interpolated in log Q. Empty outside the sizes measured."""
+    measured = curve[curve["design"] != THEORY]["nmse_opt_db"].clip(lower=-60)
+    levels_db = np.arange(np.floor(measured.max()), measured.min() - 1e-9, -1)
+    for design, rows in curve.groupby("design", sort=False):
+        reached_db = np.minimum.accumulate(rows["nmse_opt_db"].to_numpy())
+        logs = np.interp(
+            -levels_db, -reached_db, np.log(rows["q"].to_numpy()), left=np.nan, right=np.nan
+        )
+        for level_db, atoms in zip(levels_db, np.ceil(np.exp(logs)), strict=True):
+            yield {"design": design, "nmse_opt_db": level_db, "atoms": atoms}

@@ -1,0 +1,69 @@
+"""The store's results for one dictionary, read when first needed."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from polardict.arrays import Real
+from polardict.designs.dictionary import Dictionary
+from polardict.pipeline import store
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Run:
+    """One estimator at one power. Its drops are read anew each time, to keep memory flat."""
+
+    estimator: str
+    uses_dictionary: bool
+    gives: list[str]
+    power_dbm: float
+    chunks: list[str]
+    drops: int
+
+    @property
+    def names(self) -> Row:
+        return {
+            "estimator": self.estimator,
+            "uses_dictionary": self.uses_dictionary,
+            "power_dbm": self.power_dbm,
+        }
+
+    def read(self) -> tuple[dict[str, Real], Row]:
+        """A value per drop in each column, and the cost of an estimate."""
+        parts = [store.read(chunk) for chunk in self.chunks]
+        columns = {
+            name: np.concatenate([p[0][name] for p in parts])[: self.drops] for name in parts[0][0]
+        }
+        seconds = float(np.median([facts["seconds_per_estimate"] for _, facts in parts]))
+        return columns, {
+            "flops_per_estimate": parts[0][1]["flops"],
+            "microseconds_per_estimate": round(1e6 * seconds, 1),
+        }
+
+
+class Record:
+    def __init__(self, planned: Row, drops: int) -> None:
+        self.names: Row = planned["names"]
+        self.design, self.size, self.source = (
+            self.names[key] for key in ("design", "size", "source")
+        )
+        self.runs = [Run(**run, drops=drops) for run in planned["runs"]]
+        self._planned = planned
+
+    @cached_property
+    def dictionary(self) -> Dictionary:
+        return store.read_dictionary(self._planned["files"][0])
+
+    @cached_property
+    def candidates(self) -> dict[str, Real]:
+        return next((store.read(path)[0] for path in self._planned["files"][1:]), {})
+
+    @cached_property
+    def evaluation(self) -> tuple[Real, float]:
+        """NMSE_opt in batches of users that all dictionaries share, and the coherence."""
+        columns, facts = store.read(self._planned["evaluation"])
+        return columns["error"], facts["coherence"]
