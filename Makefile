@@ -16,6 +16,8 @@ setup: .venv/installed
 	$(PYTHON) -m venv .venv
 	$(INSTALL) -r requirements.txt
 	$(INSTALL) --no-deps --editable .
+	@# Compiles the search kernel once, so that the first run's jobs do not.
+	$(BIN)/python -c 'import polardict as p; p.nmse_opt(p.Scenario(), [[9, 0, -15]], [[9, 1, -15]])'
 	touch $@
 
 .venv/installed-test: .venv/installed requirements-test.txt

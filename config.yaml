@@ -44,8 +44,8 @@ readings:
 samples:
   design_users: 50000             # Users that designs are chosen on
   report_users: 200000            # Other users, for the reported NMSE_opt
-  drops: 640                      # Placements of the K users, per power
-  realisations: 8                 # Combiners and noises per drop
+  drops: 672                      # Placements of the K users, per power
+  realisations: 6                 # Combiners and noises per drop
   drops_per_job: 2048             # Drops in one job; changes no number
 
 surface:

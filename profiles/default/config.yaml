@@ -7,3 +7,5 @@ nolock: true
 rerun-incomplete: true
 # The jobs are alike, and solving for the best order would take longer than it saves.
 scheduler: greedy
+# Checksums of inputs serve only the triggers that are off.
+max-checksum-file-size: 0

@@ -6,6 +6,7 @@ use rule grid as tables with:
 use rule grid as figures_geometry with:
     output:
         session.folder("figures_geometry"),
+    priority: 1
 
 
 use rule grid as figures_designs with:

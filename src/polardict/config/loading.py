@@ -18,10 +18,10 @@ Layer = dict[str, Any]
 QUICK_COUNTS = {
     "samples.design_users": 2500,
     "samples.report_users": 20_000,
-    "samples.drops": 32,
+    "samples.drops": 16,
     "samples.realisations": 4,
-    "surface.users": 200,
-    "surface.betas": 5,
+    "surface.users": 100,
+    "surface.betas": 4,
 }
 
 

@@ -102,8 +102,8 @@ class ReadingsSection(Section):
 class SamplesSection(Section):
     design_users: Count = _key(50_000, "Users that designs are chosen on", ge=10, le=10**7)
     report_users: Count = _key(200_000, "Other users, for the reported NMSE_opt", ge=10, le=10**7)
-    drops: Count = _key(640, "Placements of the K users, per power", ge=2, le=10**7)
-    realisations: Count = _key(8, "Combiners and noises per drop", ge=2, le=4096)
+    drops: Count = _key(672, "Placements of the K users, per power", ge=2, le=10**7)
+    realisations: Count = _key(6, "Combiners and noises per drop", ge=2, le=4096)
     drops_per_job: Count = _key(2048, "Drops in one job; changes no number", ge=1, le=10**6)
 
 

@@ -15,7 +15,7 @@ from polardict.quality.sample import UserSample
 from polardict.simulation.intervals import mean_interval_db
 from polardict.streams import Stream, generator
 
-_COHERENCE_BETAS = 41
+_COHERENCE_BETAS = 33
 
 
 def surface_betas(scene: Scenario, largest_size: int, count: int) -> Real:

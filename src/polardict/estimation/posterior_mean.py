@@ -7,6 +7,7 @@ posterior narrower than the gaps in the first.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -64,6 +65,16 @@ def _log_likelihood(correlations: Complex, sensed_energies: Real) -> tuple[Real,
     return size + np.log(scaled_bessel) - sensed_energies, phase
 
 
+class _Cloud(NamedTuple):
+    """The local sample's distribution: a Gaussian on the chart per alias, ``(R, K, aliases)``."""
+
+    share: Real
+    alias: Real
+    bend: Real
+    width_rad: Real
+    bend_width_rad: Real
+
+
 class _Posterior:
     def __init__(self, scene: Scenario, measurements: int) -> None:
         self.fit = WavefrontFit(scene)
@@ -90,41 +101,49 @@ class _Posterior:
 
     def _propose(
         self, combiner: Real, y: Complex, alias: Real, bend: Real, variance: float
-    ) -> tuple[Real, Real, Real]:
-        """The aliases of each best fit, the local sample's share for each, and its width."""
-        aliases = self.fit.aliases(alias)
-        bends = np.broadcast_to(bend, aliases.shape)
-        sensed = self.fit.sensed(combiner, self.fit.responses(aliases, bends))
+    ) -> _Cloud:
+        chart, aliases = self.fit.chart, self.fit.aliases(alias)
+        sensed = self.fit.sensed(
+            combiner, self.fit.responses(aliases, np.broadcast_to(bend, aliases.shape))
+        )
         gains, residual = self.fit.project(sensed, y)
-        misfits = energy(residual) / variance
-        density, path_gain = self._prior(aliases, bends)
-        surprise = misfits + (np.abs(gains) - path_gain) ** 2 * energy(sensed) / variance
-        # A fit just outside the region keeps a share: its cloud may reach inside.
-        odds = np.log(density + 0.02 * density.max(axis=2, keepdims=True) + 1e-300) - surprise
-        shares = np.exp(odds - odds.max(axis=2, keepdims=True))
         snr = (np.abs(gains) ** 2 * energy(sensed)).max(axis=2, keepdims=True) / variance
-        width_rad = _WIDENING / np.sqrt(2 * np.maximum(snr.astype(float), 1))
-        return aliases, shares / shares.sum(axis=2, keepdims=True), width_rad
+        spread_rad = 1 / np.sqrt(2 * np.maximum(snr.astype(float), 1))
+        # The path loss measures the range too, to the same relative precision: fuse the two bends.
+        inverse_range = np.abs(gains) * (4 * np.pi * self._unit / self._scene.array.wavelength_m)
+        by_gain = chart.locate(aliases / chart.spacing_wavelengths, inverse_range)[1] + 1e-12
+        doubt = 1 + by_gain**2
+        bends = by_gain * (1 + bend * by_gain) / doubt
+        surprise = energy(residual) / variance + (bend - by_gain) ** 2 / (2 * doubt * spread_rad**2)
+        width_rad = np.broadcast_to(_WIDENING * spread_rad, aliases.shape)
+        bend_width_rad = width_rad * by_gain / np.sqrt(doubt)
+        mass = self._prior(aliases, bends)[0] * bend_width_rad
+        # A fit just outside the region keeps a share: its cloud may reach inside.
+        odds = np.log(mass + 0.1 * mass.max(axis=2, keepdims=True) + 1e-300) - surprise
+        shares = np.exp(odds - odds.max(axis=2, keepdims=True))
+        return _Cloud(
+            shares / shares.sum(axis=2, keepdims=True), aliases, bends, width_rad, bend_width_rad
+        )
 
-    def _local_density(self, alias: Real, bend: Real, cloud: tuple[Real, ...]) -> Real:
-        """The local sample's density times its size, at ``(n,)`` points with a cloud row each."""
-        aliases, shares, centre_bend, width_rad = cloud
-        across = (alias[..., None] - aliases) * self.fit.chart.alias_scale
-        distance = (across**2 + (bend[..., None] - centre_bend) ** 2) / (2 * width_rad**2)
-        bumps = shares * np.exp(-np.minimum(distance, 600)) / (2 * np.pi * width_rad**2)
-        return np.asarray(len(self._spiral) * bumps.sum(axis=-1))
+    def _local_density(self, alias: Real, bend: Real, cloud: _Cloud) -> Real:
+        """The local sample's density times its size, at points that have a row of `cloud` each."""
+        across = (alias[..., None] - cloud.alias) * self.fit.chart.alias_scale / cloud.width_rad
+        along = (bend[..., None] - cloud.bend) / cloud.bend_width_rad
+        bumps = np.exp(-np.minimum(across**2 + along**2, 400) / 2) / (
+            cloud.width_rad * cloud.bend_width_rad
+        )
+        return np.asarray(len(self._spiral) / (2 * np.pi) * (cloud.share * bumps).sum(axis=-1))
 
     def _local_terms(
-        self, combiner: Real, y: Complex, cloud: tuple[Real, ...], variance: float
+        self, combiner: Real, y: Complex, cloud: _Cloud, variance: float
     ) -> tuple[Real, Complex, Complex]:
         """Log weights, gains and responses of the sample around each user's best fit."""
-        aliases, shares, centre_bend, width_rad = cloud
         # A stride deals the pairs to the aliases without favouring inner or outer ones.
         tickets = np.repeat((np.arange(_LOCAL_PAIRS) * 7 % _LOCAL_PAIRS + 0.5) / _LOCAL_PAIRS, 2)
-        dealt = (shares.cumsum(axis=2)[..., None, :-1] < tickets[:, None]).sum(axis=3)
-        alias = np.take_along_axis(aliases, dealt, axis=2)
-        alias = alias + width_rad * self._spiral[:, 0] / self.fit.chart.alias_scale
-        bend = centre_bend + width_rad * self._spiral[:, 1]
+        dealt = (cloud.share.cumsum(axis=2)[..., None, :-1] < tickets[:, None]).sum(axis=3)
+        own = _Cloud(*(np.take_along_axis(part, dealt, axis=2) for part in cloud))
+        alias = own.alias + own.width_rad * self._spiral[:, 0] / self.fit.chart.alias_scale
+        bend = own.bend + own.bend_width_rad * self._spiral[:, 1]
         density, path_gain = self._prior(alias, bend)
         rows = self.fit.responses(alias, bend)
         sensed = self.fit.sensed(combiner, rows).astype(np.complex128)
@@ -132,15 +151,14 @@ class _Posterior:
             np.vecdot(sensed, y[:, :, None]) * path_gain / variance,
             energy(sensed) * path_gain**2 / variance,
         )
-        local = self._local_density(alias, bend, tuple(part[:, :, None] for part in cloud))
+        local = self._local_density(alias, bend, _Cloud(*(part[:, :, None] for part in cloud)))
         # The floor leaves a user whom the prior rules out with the best fit, not with nothing.
         balance = np.maximum(density, 1e-30) / (len(self._density) * density + local)
         return likelihood + np.log(balance), phase * path_gain, rows
 
     def _block(self, combiner: Real, y: Complex, energies: Real, variance: float) -> Complex:
         alias, bend = self.fit.refine(combiner, y, *self.fit.scan(combiner, y, _STARTS))
-        aliases, shares, width_rad = self._propose(combiner, y, alias, bend, variance)
-        cloud = (aliases, shares, bend, width_rad)
+        cloud = self._propose(combiner, y, alias, bend, variance)
         local_log, local_gains, local_rows = self._local_terms(combiner, y, cloud, variance)
 
         correlations = self.matcher.correlations(combiner, y)
@@ -152,8 +170,8 @@ class _Posterior:
         )
         crowding = np.zeros(len(atom))
         gap = np.abs(wrapped(self._alias[atom] - alias[realisation, user, 0]))
-        near = gap * self.fit.chart.alias_scale < 5 * width_rad[realisation, user, 0]
-        own_cloud = tuple(part[realisation[near], user[near]] for part in cloud)
+        near = gap * self.fit.chart.alias_scale < 5 * cloud.width_rad[realisation, user, 0]
+        own_cloud = _Cloud(*(part[realisation[near], user[near]] for part in cloud))
         crowding[near] = self._local_density(
             self._alias[atom[near]], self._bend[atom[near]], own_cloud
         )

@@ -76,7 +76,7 @@ class GramEnergies:
     def __call__(self, combiner: Real) -> Real:
         packed = np.empty((2, len(combiner), len(self._entries)), np.float32)
         for index, matrix in enumerate(combiner):
-            gram = matrix.T @ matrix.copy()
+            gram = matrix.T @ matrix
             own, image = gram.take(self._entries), gram.take(self._mirrored_entries)
             np.add(own, image, out=packed[0, index])
             np.subtract(own, image, out=packed[1, index])

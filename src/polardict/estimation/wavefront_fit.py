@@ -32,9 +32,16 @@ class WavefrontFit:
         self.scene, self.chart = scene, Chart.of(scene.array)
         antennas = scene.array.antennas
         prior = scene.sample_positions(20_000, generator(0, Stream.PRIOR))
-        alias, bend = self.chart.locate(*wavefront(prior))
+        gamma, inverse_range = wavefront(prior)
+        alias, bend = self.chart.locate(gamma, inverse_range)
+        # Near end-fire a little bend means a very short range, which no user has.
+        self._broadside_bend = 1.5 * inverse_range.max() * self.chart.bend_scale_m
         margin = _MARGIN_RAD / self.chart.alias_scale
-        self.alias_limits = alias.min() - margin, alias.max() + margin
+        end_fire = self.chart.spacing_wavelengths
+        self.alias_limits = (
+            max(alias.min() - margin, -end_fire),
+            min(alias.max() + margin, end_fire),
+        )
         self._bend_limits = max(bend.min() - _MARGIN_RAD, 0), bend.max() + _MARGIN_RAD
         rings = min(math.ceil(np.ptp(bend) / _SCAN_STEP_RAD) + 1, _MOST_SCAN_RINGS)
         self._scan_bends = bend.min() + np.ptp(bend) * (np.arange(rings) + 0.5) / rings
@@ -64,6 +71,8 @@ class WavefrontFit:
 
     def responses(self, alias: Real, bend: Real) -> Complex:
         """Exact channels up to their gain, path-loss taper included: ``(..., M)``."""
+        gamma = np.clip(alias / self.chart.spacing_wavelengths, -1, 1)
+        bend = np.minimum(bend, self._broadside_bend * (1 - gamma**2))
         cycles, stretch = path_lengths(self.scene.array, *self.chart.wavefront(alias, bend))
         rows = phasors(cycles, np.complex64)
         rows *= 1 / np.maximum(stretch.astype(np.float32), 1e-3)

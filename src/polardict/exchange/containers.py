@@ -1,8 +1,10 @@
 """The numeric arrays in binary files, by name. Nothing here unpickles."""
 
 import math
+import struct
 import warnings
 import zipfile
+import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any
@@ -15,6 +17,7 @@ from polardict.files import require_file
 MOST_BYTES = 2 << 30
 # Headers are read first: a small compressed file can promise an array that fills the memory.
 MOST_ELEMENTS = 100_000_000
+_MAT_COMPRESSED = 15
 
 Arrays = dict[str, np.ndarray[Any, Any]]
 
@@ -107,6 +110,21 @@ def _struct_fields(name: str, value: Any) -> Iterator[tuple[str, np.ndarray[Any,
         yield name, value
 
 
+def _unpacked_bytes(stream: IO[bytes]) -> int:
+    """The size of a version 5 to 7 MAT file's variables, from their tags alone."""
+    stream.seek(126)
+    tag = {b"IM": "<II", b"MI": ">II"}.get(stream.read(2))
+    total = 0
+    while tag and len(header := stream.read(8)) == 8:
+        kind, size = struct.unpack(tag, header)
+        start = stream.tell()
+        if kind == _MAT_COMPRESSED:
+            header = zlib.decompressobj().decompress(stream.read(min(size, 4096)), 8)
+        total += struct.unpack(tag, header)[1]
+        stream.seek(start + size)
+    return total
+
+
 def _mat(path: Path, budget: _Budget) -> Arrays:
     import h5py
     from scipy import io
@@ -118,8 +136,9 @@ def _mat(path: Path, budget: _Budget) -> Arrays:
             raise InputError(
                 f"{path}: this is Octave's text format; write it with save('-v7', ...)"
             )
-        for _, shape, _ in io.whosmat(stream):
-            budget.spend(shape)
+        shapes = [shape for _, shape, _ in io.whosmat(stream)]
+        # A struct lists as 1 × 1 whatever it holds, so its unpacked bytes count too.
+        budget.spend((max(sum(map(math.prod, shapes)), _unpacked_bytes(stream) // 16),))
         variables = io.loadmat(stream)
     return dict(field for item in variables.items() for field in _struct_fields(*item))
 

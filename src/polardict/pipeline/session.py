@@ -6,6 +6,7 @@ import os
 import shlex
 import sys
 import tempfile
+import time
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,11 +16,11 @@ from snakemake.io import ancient, report
 from polardict.config import loading
 from polardict.config.models import Config
 from polardict.errors import InputError, one_line
-from polardict.locations import WORKFLOW
-from polardict.pipeline import lock
+from polardict.locations import PACKAGE, WORKFLOW
+from polardict.pipeline import lock, warm_start
 from polardict.pipeline.explain import explain
 from polardict.pipeline.jobs import Job, script_of
-from polardict.pipeline.layout import LOGS, STORE, SUMMARY
+from polardict.pipeline.layout import LOGS, STORE
 from polardict.pipeline.plan import Plan
 from polardict.pipeline.planning import caption_file, make_plan
 from polardict.pipeline.publishing import closing_words, is_published
@@ -35,6 +36,8 @@ JOB_ENVIRONMENT = {
     "MALLOC_TRIM_THRESHOLD_": str(128 << 20),
 }
 _MOST_FAILURES_SHOWN = 5
+_FEWEST_JOBS_TO_WARM_UP = 6
+_SCRIPTS = WORKFLOW / "scripts"
 
 
 @dataclass
@@ -61,12 +64,10 @@ def _config(workflow: Any) -> Config:
     return loading.combine(base, (request.overrides if request else {}) | given)
 
 
-def _command(script: str, *arguments: str) -> str:
+def _command(*arguments: str) -> str:
     """A shell line for this very Python: `script:` fails on spaces, and PATH may hold another."""
     variables = [f"{name}={value}" for name, value in JOB_ENVIRONMENT.items()]
-    return shlex.join(
-        ["env", *variables, sys.executable, "-P", str(WORKFLOW / "scripts" / script), *arguments]
-    )
+    return shlex.join(["env", *variables, sys.executable, "-P", *arguments])
 
 
 def _newer_than_published() -> str:
@@ -74,11 +75,15 @@ def _newer_than_published() -> str:
     handle, path = tempfile.mkstemp(prefix="polardict-changed-")
     os.close(handle)
     atexit.register(Path(path).unlink, missing_ok=True)
-    created = os.stat(path).st_mtime
-    # Results from a machine whose clock runs ahead would otherwise look newer still.
-    if SUMMARY.exists() and SUMMARY.stat().st_mtime >= created:
-        os.utime(SUMMARY, (created - 60, created - 60))
     return path
+
+
+def _backdate(plan: Plan) -> None:
+    """Files from a machine whose clock runs ahead would make Snakemake reject newer ones."""
+    now = time.time()
+    for path in (*plan.makers, *plan.copies):
+        if os.path.exists(path) and os.path.getmtime(path) > now:
+            os.utime(path, (now - 60, now - 60))
 
 
 class Session:
@@ -86,6 +91,7 @@ class Session:
     PUBLISH_LOG = f"{LOGS.as_posix()}/publish.log"
 
     def __init__(self, workflow: Any) -> None:
+        self._workflow = workflow
         try:
             self.plan = self._prepare(workflow) if workflow.is_main_process else Plan.frozen()
             is_stale = workflow.is_main_process and not is_published(self.plan.copies)
@@ -109,6 +115,8 @@ class Session:
             print(f"warning: {warning}", file=sys.stderr)
         if is_dry:
             print(explain(plan), flush=True)
+        else:
+            _backdate(plan)
         return plan
 
     def _job(self, wildcards: Any) -> Job:
@@ -133,7 +141,8 @@ class Session:
 
     def command(self, wildcards: Any) -> str:
         job = self._job(wildcards)
-        return _command(script_of(job.stage), f"{job.stem}.json")
+        launcher, script = PACKAGE / "pipeline" / "launch.py", _SCRIPTS / script_of(job.stage)
+        return _command("-S", str(launcher), str(script), f"{job.stem}.json")
 
     def mem_mb(self, wildcards: Any, attempt: int) -> int:
         return self._job(wildcards).mem_mb * int(2 ** (attempt - 1))
@@ -143,10 +152,15 @@ class Session:
         return math.ceil(3 * attempt * self._job(wildcards).seconds / 60)
 
     def publish_inputs(self) -> list[str]:
-        return [*map(ancient, self.plan.copies.values()), *self._stale_marks]
+        if not self._stale_marks:
+            return [ancient(path) for path in self.plan.copies.values()]
+        # Snakemake overlooks all that lies downstream of a forced or interrupted job whose outputs
+        # are ancient. A plain edge from every stored file keeps this rule, and what it needs, in view.
+        stored = filter(os.path.exists, self.plan.makers)
+        return list(dict.fromkeys([*self.plan.copies.values(), *stored, *self._stale_marks]))
 
     def publish_command(self, wildcards: Any) -> str:
-        return _command("publish.py")
+        return _command(str(_SCRIPTS / "publish.py"))
 
     def publish_outputs(self) -> list[str]:
         """The published files, those for `snakemake --report` with a caption and a category."""
@@ -175,6 +189,8 @@ class Session:
             self.plan.freeze()
             for log in (*map(self._log, self._pending), Path(self.PUBLISH_LOG)):
                 log.unlink(missing_ok=True)
+            if self._workflow.local_exec and len(self._pending) >= _FEWEST_JOBS_TO_WARM_UP:
+                warm_start.start(JOB_ENVIRONMENT)
         except OSError as error:
             sys.exit(f"error: {one_line(error)}")
         print(explain(self.plan), flush=True)
@@ -200,6 +216,8 @@ class Session:
                 silent = (
                     "a job stopped without a message: interrupted, or out of memory, time or disk"
                 )
-                causes.setdefault(lines[-1].removeprefix("error: ") if lines else silent, log)
+                cause = lines[-1].removeprefix("error: ") if lines else silent
+                if not cause.startswith("done:"):
+                    causes.setdefault(cause, log)
         for cause, log in list(causes.items())[:_MOST_FAILURES_SHOWN]:
             print(f"error: {cause} (log: {log.absolute()})", file=sys.stderr)

@@ -1,7 +1,6 @@
 """What a rule's script runs inside: its recipe, its guard against stale sources, and its log."""
 
 import json
-import os
 import resource
 import sys
 import time
@@ -57,6 +56,3 @@ def run(work: Callable[[Task], None]) -> None:
         "peak_mb": peak_mb,
     }
     print("done:", json.dumps({name: round(value, 3) for name, value in usage.items()}), flush=True)
-    if not task.paths:
-        # The outputs are on disk, and unloading the libraries would take longer than some jobs.
-        os._exit(0)

@@ -1,0 +1,39 @@
+import os
+
+# Tests run side by side, a core each.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import numpy as np
+import pytest
+from running import Folder
+
+import polardict as pol
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(2026)
+
+
+@pytest.fixture(scope="session")
+def paper():
+    return pol.Scenario()
+
+
+@pytest.fixture(scope="session")
+def grid_4m(paper):
+    return pol.level_curve_grid(paper, n_curves=310, beta=1.81)
+
+
+@pytest.fixture(scope="session")
+def finished(tmp_path_factory):
+    """A finished run of the small config, never to be changed."""
+    folder = Folder(tmp_path_factory.mktemp("finished") / "run é 1")
+    folder.run()
+    return folder
+
+
+@pytest.fixture
+def rerun(finished, tmp_path):
+    """A copy of it with new dates and no .snakemake/, as if it came from another machine."""
+    return finished.copy_to(tmp_path / "copied run")

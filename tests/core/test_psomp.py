@@ -1,0 +1,96 @@
+import numpy as np
+import obvious
+import pylops
+import pytest
+from pylops.optimization.sparsity import omp
+
+import polardict as pol
+from polardict.estimation import on_grid
+from polardict.estimation.pilots import Pilots, Setup
+from polardict.estimation.sensed_energy import DirectEnergies, GramEnergies
+
+
+def signs(rng, *shape):
+    return rng.choice([-1, 1], shape) / np.sqrt(shape[-1])
+
+
+@pytest.mark.parametrize("atoms", [1, 3])
+def test_on_grid_channels_are_recovered_exactly_without_noise(rng, atoms):
+    scene = pol.Scenario(pol.LinearArray(128, 0.5, 28, 0), pol.Sector(3, 30))
+    W = pol.steering(scene, pol.cui_dai_grid(scene, 1.6))
+    support = np.arange(atoms) * 57 + 11
+    h = W[:, support] @ obvious.complex_normal(rng, atoms, 4)
+    A = signs(rng, 100, 128)
+    result = pol.psomp(A @ h, A, W, atoms)
+    assert sorted(result.support) == list(support)
+    np.testing.assert_allclose(result.channel, h, atol=1e-12)
+
+
+def test_every_atom_is_told_from_its_aliases(paper, rng):
+    W, A = pol.steering(paper, pol.cui_dai_grid(paper, 1.56)), signs(rng, 100, 129)
+    assert list(pol.psomp((A @ W).T[..., None], A, W).support[:, 0]) == list(range(W.shape[1]))
+
+
+@pytest.mark.parametrize("atoms", [1, 2, 5])
+def test_equals_pylops(paper, grid_4m, rng, atoms):
+    W, A = pol.steering(paper, grid_4m), signs(rng, 100, 129)
+    y = (
+        A @ pol.steering(paper, paper.sample_positions(20, rng))
+    ).T + 0.03 * obvious.complex_normal(rng, 20, 100)
+    norms = np.linalg.norm(A @ W, axis=0)
+    operator = pylops.MatrixMult(A @ W / norms, dtype=complex)
+    result = pol.psomp(y[..., None], A, W, atoms)
+    for pilots, channel, support in zip(y, result.channel, result.support, strict=True):
+        gains = omp(operator, pilots, niter_outer=atoms, niter_inner=100, sigma=0)[0]
+        assert set(np.flatnonzero(gains)) == set(support)
+        np.testing.assert_allclose(channel[:, 0], W @ (gains / norms), atol=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_batches_and_subcarriers_equal_the_obvious_loop(seed):
+    rng = np.random.default_rng(seed)
+    length, antennas, size, subcarriers, atoms = rng.integers([8, 8, 8, 1, 1], [30, 40, 90, 5, 6])
+    A = obvious.complex_normal(rng, length, antennas) if seed % 2 else signs(rng, length, antennas)
+    W = obvious.complex_normal(rng, antennas, size) * rng.uniform(0.1, 10, size)
+    y = obvious.complex_normal(rng, 2, 3, length, subcarriers) * 10.0 ** rng.integers(-30, 30)
+    result = pol.psomp(y, A, W, atoms)
+    assert result.channel.shape == (2, 3, antennas, subcarriers)
+    for index in np.ndindex(2, 3):
+        channel, support = obvious.somp(y[index], A, W, atoms)
+        assert list(result.support[index]) == support
+        np.testing.assert_allclose(result.channel[index], channel, rtol=1e-7)
+
+
+def test_zero_pilots_repeated_atoms_and_invisible_atoms_stay_finite():
+    A = np.array([[1.0, 1, 0], [0, 0, 1]])
+    W = np.array([[1, -1, 0], [1, 1, 0], [1, 1, 0]]).T
+    assert not pol.psomp(np.zeros((2, 1)), A, W, 2).channel.any()
+    result = pol.psomp([[2.0], [1.0]], A, W, 2)
+    assert result.support[0] == 1
+    np.testing.assert_allclose(result.channel[:, 0], [1, 1, 0], atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("antennas", "length", "atoms"), [(129, 100, 1), (64, 8, 1), (24, 40, 3), (90, 12, 2)]
+)
+def test_the_monte_carlos_psomp_equals_the_obvious_loop(rng, antennas, length, atoms):
+    scene = pol.Scenario(pol.LinearArray(antennas, 2, 60, 4))
+    grid = pol.level_curve_grid(scene, 120, pol.level_curve_beta(scene, 120, 300))
+    W, A = pol.steering(scene, grid), signs(rng, 6, length, antennas).astype(np.float32)
+    y = obvious.complex_normal(rng, 6, length, 3).astype(np.complex64)
+    setup = Setup(scene, pol.Link(3, length, 1), grid, W)
+    estimates = on_grid.hybrid(setup, atoms=atoms).estimate(Pilots(y, A, 1.0))
+    for r, k in np.ndindex(6, 3):
+        expected, _ = obvious.somp(y[r, :, [k]].T, A[r].astype(float), W, atoms)
+        np.testing.assert_allclose(estimates[r, :, k], expected[:, 0], atol=2e-4)
+
+
+@pytest.mark.parametrize("antennas", [2, 3, 8, 9, 40])
+@pytest.mark.parametrize("route", [DirectEnergies, GramEnergies])
+def test_sensed_energies_with_and_without_mirror_images(rng, antennas, route):
+    scene = pol.Scenario(pol.LinearArray(antennas))
+    symmetric = pol.level_curve_grid(scene, 21, pol.level_curve_beta(scene, 21, 60))
+    W = pol.steering(scene, np.vstack([symmetric, symmetric[:2], scene.sample_positions(9, rng)]))
+    A = rng.standard_normal((5, 7, antennas)).astype(np.float32)
+    energies = route(np.ascontiguousarray(W.T, np.complex64), 7)(A)
+    np.testing.assert_allclose(energies, np.sum(np.abs(A @ W) ** 2, axis=1), rtol=1e-4)

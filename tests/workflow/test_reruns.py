@@ -1,0 +1,142 @@
+import os
+import shutil
+import time
+
+import pandas as pd
+import pytest
+from running import PRESENTATION, ROOT, Folder, command, computed, scheduled
+
+pytestmark = pytest.mark.xdist_group("reruns")
+
+
+@pytest.mark.parametrize(
+    ("change", "jobs"),
+    [
+        ({"link.powers_dbm": [5, 10, 15]}, {"simulate": 2}),
+        ({"link.noise_dbm": -80}, {"simulate": 4}),
+        ({"link.users": 3}, {"simulate": 4}),
+        (
+            {"dictionary.sizes": ["4M", "6M"]},
+            {"grid": 1, "search": 1, "evaluate": 2, "simulate": 4},
+        ),
+        (
+            {"dictionary.designs": ["cui_dai", "level_curve", "far_field"]},
+            {"grid": 1, "evaluate": 1, "simulate": 2},
+        ),
+        ({"figures.font_pt": 9}, {}),
+    ],
+    ids=lambda value: next(iter(value), ""),
+)
+def test_a_change_schedules_only_what_it_touches_and_is_named(rerun, change, jobs):
+    runner = rerun.run if len(jobs) == 1 else rerun.snakemake
+    rerun.configure(change)
+    result = runner("--dry-run")
+    assert computed(scheduled(result)) == jobs
+    assert f"{next(iter(change))} (" in result.stdout
+
+
+def test_respelling_touching_and_copying_rerun_nothing(rerun):
+    respelled = {
+        "link.powers_dbm": [15.0, "5", 15],
+        "array.height_m": "6.0",
+        "dictionary.sizes": "4 m",
+        "dictionary.designs": ["level_curve", "cui_dai"],
+    }
+    for path in rerun.results.glob("store/*/grid/*"):
+        os.utime(path, (time.time() + 999,) * 2)
+    rerun.configure(respelled)
+    assert "Nothing to be done" in rerun.snakemake().stderr
+
+
+def test_swapped_values_give_a_clean_runs_numbers_and_going_back_is_free(rerun, finished, tmp_path):
+    change = {
+        "link.rf_chains": 3,
+        "link.pilot_slots": 4,
+        "dictionary.sizes": ["3M"],
+        "samples.drops": 64,
+    }
+    (rerun.results / "figures" / "mine.png").write_text("a user's own file")
+    for path in rerun.results.rglob("*"):
+        os.utime(path, (time.time() + 999,) * 2)
+    rerun.configure(change).snakemake("results/tables/nmse.parquet")
+    assert "fig7_nmse_3M" in rerun.figures()
+    assert "fig7_nmse_4M" not in rerun.figures()
+    assert "mine" in rerun.figures()
+
+    # The clean run also differs in cores, chunking and how its jobs start.
+    clean = Folder(tmp_path / "clean").configure(change | {"samples.drops_per_job": 32})
+    clean.environment["POLARDICT_WARM_START"] = "0"
+    clean.run("--cores", "1")
+    assert rerun.numbers() == clean.numbers() != finished.numbers()
+
+    assert rerun.configure().ran(rerun.run) == {}
+    assert rerun.numbers() == finished.numbers()
+
+    assert "earlier" in command("polardict", "store", "list", "--dir", rerun.path).stdout
+    command("polardict", "store", "prune", "--dir", rerun.path)
+    assert "earlier" not in command("polardict", "store", "--dir", rerun.path).stdout
+    assert scheduled(rerun.run("--dry-run")) == {}
+    assert computed(scheduled(rerun.configure(change).run("--dry-run")))["simulate"] == 4
+
+
+def test_more_drops_and_powers_keep_the_finished_chunks(rerun, finished):
+    rerun.configure({"samples.drops": 64, "link.powers_dbm": [5, 10, 15]})
+    assert computed(rerun.ran(lambda: rerun.run("--", "--until", "simulate"))) == {"simulate": 6}
+    chunks = [
+        path.name.split(".")[-2]
+        for path in rerun.results.glob("store/*/simulate/cui_dai*15dBm*.parquet")
+    ]
+    assert sorted(chunks) == ["drops0-32", "drops32-64"]
+    assert computed(scheduled(rerun.configure({"samples.drops": 40}).run("--dry-run"))) == {}
+
+
+def test_a_forced_job_does_not_hide_the_others(rerun):
+    result = rerun.configure({"figures.font_pt": 9}).run("--dry-run", "--", "--forcerun", "search")
+    assert {"search", "figures_link", "publish"} <= set(scheduled(result))
+
+
+def test_an_edited_result_is_restored(rerun, finished):
+    (rerun.results / "tables" / "nmse.csv").write_text("half a file")
+    assert rerun.ran(rerun.snakemake) == {}
+    assert rerun.numbers() == finished.numbers()
+
+
+@pytest.mark.parametrize(
+    ("edited", "stages"),
+    [
+        (None, set()),
+        ("figures/link.py", {"figures_link", "report"}),
+        ("estimation/gridless.py", set()),
+        ("estimation/pursuit.py", {"simulate", *PRESENTATION}),
+    ],
+)
+def test_a_reinstall_reruns_only_what_uses_edited_code(rerun, tmp_path, edited, stages):
+    clone = tmp_path / "clône 2"
+    kept = {"src", "scripts", "workflow", "profiles", "Snakefile", "environment.yml"}
+    shutil.copytree(
+        ROOT,
+        clone,
+        copy_function=shutil.copyfile,
+        ignore=lambda at, names: set(names) - kept if at == str(ROOT) else ["__pycache__"],
+    )
+    if edited:
+        with (clone / "src" / "polardict" / edited).open("a") as source:
+            source.write("EDITED = True\n")
+    rerun.environment["PYTHONPATH"] = str(clone / "src")
+    result = rerun.run("--dry-run")
+    assert str(clone) in result.stderr
+    assert set(scheduled(result)) - {"publish"} == stages
+    assert not stages or f"{edited.rpartition('/')[2]} was edited" in result.stdout
+
+
+def test_a_sweep_shares_what_it_can_and_grows_by_one_value(rerun, finished):
+    rerun.configure({"sweep": {"array.height_m": [6, 9], "link.users": [1, 2]}})
+    assert computed(rerun.ran(rerun.run)) == {"grid": 1, "search": 1, "evaluate": 2, "simulate": 12}
+    swept = rerun.table("nmse").query("`array.height_m` == 6 and `link.users` == 2")
+    pd.testing.assert_frame_equal(swept.iloc[:, 2:].reset_index(drop=True), finished.table("nmse"))
+    assert {"sweep_height_m_4M", "sweep_users_4M"} <= set(rerun.figures())
+    result = rerun.configure({"sweep": {"array.height_m": [6, 9], "link.users": [1, 2, 3]}}).run(
+        "--dry-run"
+    )
+    assert computed(scheduled(result)) == {"simulate": 8}
+    assert "sweep.link.users (+3)" in result.stdout
