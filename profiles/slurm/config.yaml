@@ -25,3 +25,6 @@ group-components:
   - simulations=16
 
 slurm-init-seconds-before-status-checks: 10
+# The plugin's default, sacct, waits forever where accounting is off. It goes back to sacct by
+# itself where squeue forgets finished jobs too soon.
+slurm-status-command: squeue

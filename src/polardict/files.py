@@ -35,7 +35,7 @@ def require_readable_version(path: Path | str, version: int) -> None:
 
 
 def read_text(path: Path, most_bytes: int) -> str:
-    """Decode by the byte-order mark, else as UTF-16 if half is zeros, else UTF-8 or Windows-1252."""
+    """Decode by the byte-order mark; else as UTF-16 if rich in zeros, UTF-8 or Windows-1252."""
     require_file(path, most_bytes)
     raw = path.read_bytes()
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")

@@ -105,7 +105,8 @@ def test_se_with_perfect_knowledge_of_two_users_solved_by_hand():
 
 
 def test_se_with_gaussian_errors_matches_its_closed_form_from_few_realisations(rng):
-    # With ĥ = h + e and e of variance s per antenna, MR has SINR = g²/(g·s + (g + M·s)·σ²/p), g = ‖h‖².
+    # With ĥ = h + e and e of variance s per antenna,
+    # MR has SINR = g²/(g·s + (g + M·s)·σ²/p), g = ‖h‖².
     h, s, noise = obvious.complex_normal(rng, 6, 1), 2.0, 0.05
     g = np.sum(np.abs(h) ** 2)
     expected = np.log2(1 + g**2 / (g * s + (g + 6 * s) * noise))

@@ -12,7 +12,15 @@ from polardict.config.models import Config
 from polardict.errors import InputError
 from polardict.pipeline.planning import make_plan
 
-PLAIN = "# café\narray:\n  carrier_ghz: 200\nlink:\n  noise_dbm: -80\n  powers_dbm: [5, 15]\ndictionary:\n  sizes: [4M]\n"
+PLAIN = """# café
+array:
+  carrier_ghz: 200
+link:
+  noise_dbm: -80
+  powers_dbm: [5, 15]
+dictionary:
+  sizes: [4M]
+"""
 AS_JSON = {
     "array": {"carrier_ghz": 2e2},
     "link": {"noise_dbm": -80, "powers_dbm": [5, 15]},

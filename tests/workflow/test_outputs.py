@@ -6,6 +6,7 @@ import pytest
 from pyarrow import parquet
 from running import Folder
 
+from polardict.estimation.registry import ESTIMATORS
 from polardict.tables.claims import verdict
 
 pytestmark = pytest.mark.xdist_group("outputs")
@@ -88,7 +89,7 @@ def test_edge_scenarios_give_finite_tables_from_every_method(tmp_path, settings)
     everything = {
         "link.powers_dbm": 10,
         "dictionary.designs": ["cui_dai", "level_curve", "optimised", "far_field"],
-        "estimation.estimators": "psomp, gridless, posterior_mean, least_squares, digital_psomp, cramer_rao, perfect_csi",
+        "estimation.estimators": list(ESTIMATORS),
     }
     folder.configure(everything | settings).run()
     errors, rates = folder.table("nmse"), folder.table("se")

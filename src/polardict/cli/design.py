@@ -45,5 +45,6 @@ def command(arguments: Namespace) -> None:
     )
     found = f", N_Γ = {dictionary.n_curves}, β = {dictionary.beta:.4g}" if dictionary.beta else ""
     print(
-        f"Wrote {arguments.output}: {entry.name}, M = {scene.array.antennas}, Q = {dictionary.q}{found}"
+        f"Wrote {arguments.output}: {entry.name}, M = {config.array.antennas}, "
+        f"Q = {dictionary.q}{found}"
     )

@@ -47,7 +47,9 @@ def command(arguments: Namespace) -> None:
     first, ours = score(arguments.file.name, own), []
     for name in () if arguments.alone else DESIGNS:
         try:
-            ours.append(score(name, build(config, known, DesignEntry(name=name), own.q)))
+            ours.append(
+                score(name, build(config, known, DesignEntry.model_validate({"name": name}), own.q))
+            )
         except InputError as error:
             tell("note", [f"{name} is left out: {error}"])
     if arguments.json:

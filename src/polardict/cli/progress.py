@@ -34,7 +34,8 @@ class Progress(logging.Filter):
         self._started, self._lines = time.monotonic(), 0
 
     def _show(self, done: int, total: int) -> None:
-        text = f"{done} of {total} jobs done ({done / total:.0%}) after {time.monotonic() - self._started:.0f} s"
+        seconds = time.monotonic() - self._started
+        text = f"{done} of {total} jobs done ({done / total:.0%}) after {seconds:.0f} s"
         if sys.stderr.isatty():
             print(text, end="\n" if done == total else "\r", file=sys.stderr, flush=True)
         elif done * _LINES_WHEN_PIPED // total > self._lines:

@@ -1,6 +1,7 @@
 """Turning settings into a `Config`, or into one line that names the key and the cause."""
 
 import math
+from collections.abc import Callable
 from itertools import product
 from typing import Any
 
@@ -23,7 +24,7 @@ _UNIT_HINTS = {
     "link.powers_dbm": "the unit is dBm, not mW",
     "format_version": "this file needs a newer polardict",
 }
-_LIKELY_SLIPS = (
+_LIKELY_SLIPS: tuple[tuple[str, Callable[[Any], bool], str], ...] = (
     ("array.carrier_ghz", lambda ghz: ghz > 1500, "looks like MHz; the unit is GHz"),
     ("array.spacing_wavelengths", lambda s: s < 0.1, "looks like metres; the unit is wavelengths"),
     ("array.height_m", lambda m: m >= 1000, "looks like cm or mm; the unit is metres"),
@@ -112,7 +113,8 @@ def sweep_points(config: Config) -> list[Config]:
         raise InputError(
             f"sweep: {count:,} combinations are past the limit of {MOST_SWEEP_POINTS:,}"
         )
-    points, flat = [], config.flat() | {"sweep": {}}
+    points, flat = [], config.flat()
+    flat["sweep"] = {}
     for values in product(*config.sweep.values()):
         try:
             points.append(_typed(flat | dict(zip(config.sweep, values, strict=True))))

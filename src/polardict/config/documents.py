@@ -26,7 +26,7 @@ class _BoundedLoader(yaml.SafeLoader):
             raise InputError(f"nested deeper than the limit of {MOST_DEPTH} levels")
         if self.tokens_taken > 2 * MOST_NODES:
             raise InputError(f"more than the limit of {MOST_NODES:,} values")
-        super().fetch_more_tokens()  # type: ignore[no-untyped-call]
+        super().fetch_more_tokens()
 
 
 class _Walker:

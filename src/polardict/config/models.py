@@ -1,4 +1,4 @@
-"""Every config key with its default, limits and meaning. The schema and reference come from here."""
+"""Every config key with its default, limits and meaning. The schema and docs come from here."""
 
 from typing import Annotated, Any, Literal
 
@@ -156,7 +156,7 @@ class Config(Section):
         return {key.rpartition(".")[2]: self.get(key) for key in keys}
 
     def flat(self) -> dict[str, Any]:
-        """Plain values by dotted key. Entries of built-in designs and estimators are their names."""
+        """Plain values by dotted key. Built-in designs and estimators are just their names."""
         values: dict[str, Any] = {}
         for key in KEYS:
             values[key] = self.get(key)

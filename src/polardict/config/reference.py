@@ -83,7 +83,8 @@ def _allowed(field: FieldInfo) -> str:
 def markdown_table() -> str:
     defaults = Config().flat()
     rows = [
-        f"| `{key}` | `{_spelled(defaults[key])}` | {_allowed(_field(key))} | {_field(key).description} |"
+        f"| `{key}` | `{_spelled(defaults[key])}` | {_allowed(_field(key))} | "
+        f"{_field(key).description} |"
         for key in KEYS
     ]
     return "\n".join(["| Key | Default | Allowed | Meaning |", "| --- | --- | --- | --- |", *rows])

@@ -14,7 +14,7 @@ _WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "o
 
 def shown(value: object) -> str:
     if isinstance(value, dict | list | None):
-        return {dict: "a section", list: "a list"}.get(type(value), "nothing")
+        return "nothing" if value is None else "a list" if isinstance(value, list) else "a section"
     return repr(str(value)[:40])
 
 

@@ -17,7 +17,7 @@ def _ray_sines(scene: Scenario, angles: str) -> Real:
     if angles == "region":
         return np.asarray(edge * np.linspace(-1, 1, antennas))
     sines = (2 * np.arange(antennas) - antennas + 1) / antennas
-    return sines[np.abs(sines) <= edge + 1e-12]
+    return np.asarray(sines[np.abs(sines) <= edge + 1e-12])
 
 
 def cui_dai_grid(

@@ -1,8 +1,10 @@
 """What a design returns."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from polardict.arrays import Complex, Real
 from polardict.model.response import steering
@@ -19,11 +21,11 @@ class Dictionary:
     beta: float | None = None
     notes: tuple[str, ...] = ()
     # Columns that describe every candidate which a search tried.
-    candidates: dict[str, Real] | None = None
+    candidates: dict[str, NDArray[Any]] | None = None
 
     @property
     def q(self) -> int:
-        return len(self.grid) if self.grid is not None else np.shape(self.bare_matrix)[1]
+        return len(self.grid) if self.grid is not None else np.asarray(self.bare_matrix).shape[1]
 
     def matrix(self, scene: Scenario, dtype: type = np.complex128) -> Complex:
         """W, ``(M, Q)``, with unit-norm columns."""

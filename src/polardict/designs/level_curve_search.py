@@ -45,7 +45,9 @@ def design(
     require_count("design_users", design_users, least=2)
     antennas = scene.array.antennas
     curves = np.arange(antennas if size >= antennas else 1, size + 1)
-    betas = np.array([level_curve_beta(scene, n, size, levels=level_curves) for n in curves])
+    betas = np.array(
+        [level_curve_beta(scene, n, size, levels=level_curves) for n in curves.tolist()]
+    )
     positions = scene.distinct_positions(design_users, generator(seed, Stream.DESIGN))
     sizes, users, means, doubts = np.zeros((4, len(curves)))
     alive = np.arange(len(curves))

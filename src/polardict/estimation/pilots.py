@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from polardict.arrays import Complex, Real
 from polardict.errors import InputError, require_count
@@ -51,7 +52,7 @@ class Setup:
 class Estimator:
     """`estimate` maps `Pilots` to channels ``(R, M, K)``; a reference also takes `Truth`."""
 
-    estimate: Callable[..., Complex | Real]
+    estimate: Callable[..., NDArray[Any]]
     # Real operations of the leading terms, per user, with shared work split among the K users.
     flops: float = float("nan")
 
@@ -72,7 +73,7 @@ def draw_noise(rng: np.random.Generator, shape: tuple[int, ...]) -> Complex:
     return parts.view(np.complex64)[..., 0]
 
 
-def whitening(slots: Real | Complex) -> Real | Complex:
+def whitening(slots: NDArray[Any]) -> NDArray[Any]:
     """Per ``(..., N_RF, M)`` slot A_i, the triangular T with orthonormal rows in T·A_i.
 
     This is Gram-Schmidt, run on all slots at once. A row that repeats earlier ones carries neither

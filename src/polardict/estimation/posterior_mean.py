@@ -36,7 +36,7 @@ _ELEMENTS_PER_BLOCK = 1 << 17
 
 
 def _even_prior_sample(fit: WavefrontFit) -> Real:
-    """Positions from the prior, thinned in chart order so that they neither clump nor leave gaps."""
+    """Positions from the prior, thinned in chart order so that they are evenly spread."""
     scene = fit.scene
     pool = scene.prior.sample(200_000, scene.array.height_m, generator(0, Stream.PRIOR, 1))
     alias, bend = fit.chart.locate(*wavefront(pool))

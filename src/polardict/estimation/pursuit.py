@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from polardict.arrays import Complex, Index, energy
+from polardict.arrays import Complex, Index, Real, energy
 
 
 def pursue(
@@ -23,7 +23,7 @@ def pursue(
     gains = np.empty((count, atoms, subcarriers), y.dtype)
     # Column j of the sensed support is basis[j] + Σ_{i<j} overlaps[i, j]·basis[i].
     overlaps = np.zeros((count, atoms, atoms), y.dtype)
-    basis: list[tuple[Complex, Complex]] = []
+    basis: list[tuple[Complex, Real]] = []
     residual = y
     for step in range(atoms):
         support[:, step] = choose(residual, support[:, :step])

@@ -63,7 +63,7 @@ class WavefrontFit:
         return np.asarray(np.clip(nearest, *self.alias_limits) if clip else nearest)
 
     def aliases(self, alias: Real) -> Real:
-        """``(R, K, 1)`` to ``(R, K, alias_count)``: the same u in each period of the users' range."""
+        """``(R, K, 1)`` to ``(R, K, alias_count)``: the same u in each period that has users."""
         low, high = self.alias_limits
         periods = np.rint(np.linspace(0, math.ceil(high - low) - 1, self.alias_count))
         shifted = low + (alias - low) % 1 + periods

@@ -30,7 +30,8 @@ def _sign_notes(scene: Scenario, matrix: Complex, conjugated: bool) -> tuple[str
         "leave out the conjugate option" if conjugated else "use --conjugate, or conjugate: true"
     )
     return (
-        f"the phase sign looks opposite to exp(-j2πr/λ): the conjugate scores {gain_db:.1f} dB better; {remedy}",
+        f"the phase sign looks opposite to exp(-j2πr/λ): "
+        f"the conjugate scores {gain_db:.1f} dB better; {remedy}",
     )
 
 

@@ -111,7 +111,8 @@ def _choose(path: Path, arrays: Arrays, variable: str | None, antennas: int) -> 
         raise InputError(f"{path}: holds no array of numbers")
     if variable is None and len(candidates) > 1:
         raise InputError(
-            f"{path}: several variables could be meant ({listing}); choose one with --variable or variable:"
+            f"{path}: several variables could be meant ({listing}); "
+            "choose one with --variable or variable:"
         )
     return variable or candidates[0]
 

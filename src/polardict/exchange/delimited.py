@@ -66,8 +66,8 @@ def _refuse_mixed_marks(path: Path, body: list[_Row]) -> None:
     if commas and (has_points or all(_GROUPED.fullmatch(cell) for _, cell in commas)):
         line, cell = commas[0]
         raise InputError(
-            f"{path}: line {line}: the comma in {cell!r} could be a decimal mark or group thousands; "
-            "save the numbers with decimal points and no grouping"
+            f"{path}: line {line}: the comma in {cell!r} could be a decimal mark or group "
+            "thousands; save the numbers with decimal points and no grouping"
         )
 
 

@@ -88,7 +88,7 @@ def save_dictionary(
             }
             parts = ("scenario", "design", "conventions")
             if kind == ".npz":
-                np.savez(stream, **arrays, **{part: json.dumps(stamp[part]) for part in parts})
+                np.savez(stream, **(arrays | {part: json.dumps(stamp[part]) for part in parts}))
             else:
                 from scipy import io
 

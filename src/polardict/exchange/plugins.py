@@ -79,7 +79,8 @@ def estimator(setup: Setup, *, function: str) -> Estimator:
             result = call(y=y.astype(complex), A=combiner.astype(float), **known)
             if result.shape != shape or result.dtype.kind not in "fciu":
                 raise InputError(
-                    f"{function}: must return (M, K) = {shape} numbers, not {result.dtype} {result.shape}"
+                    f"{function}: must return (M, K) = {shape} numbers, "
+                    f"not {result.dtype} {result.shape}"
                 )
             if not np.isfinite(result).all():
                 raise InputError(f"{function}: returned NaN or infinity")

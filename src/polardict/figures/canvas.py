@@ -91,7 +91,8 @@ def curve(axes: Axes, rows: pd.DataFrame, x: str, y: str, **style: Any) -> Line2
 
 def key(label: str, **style: Any) -> Line2D:
     """A legend entry that explains a line style."""
-    return Line2D([], [], label=label, **({"color": "0.35"} | style))
+    style.setdefault("color", "0.35")
+    return Line2D([], [], label=label, **style)
 
 
 def legend(figure: Figure, handles: Sequence[Artist], columns: int = 2) -> None:

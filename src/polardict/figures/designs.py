@@ -32,7 +32,7 @@ _PUBLISHED: dict[str, Any] = {
 
 
 def _heat_map(figure: Figure, axes: Axes, table: pd.DataFrame) -> None:
-    """A pixel column per N_Γ. With fewer pixels than that, columns are averaged and none dropped."""
+    """A pixel column per N_Γ. With fewer pixels, columns are averaged and none is dropped."""
     values = table.pivot(index="beta", columns="n_curves", values="nmse_opt_db")
     curves, betas = values.columns.to_numpy(), values.index.to_numpy()
     half_step = (betas[1] - betas[0]) / 2

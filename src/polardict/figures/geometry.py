@@ -1,6 +1,7 @@
 """Figures 1, 2, 3, 5 and 6: the baseline's coherence, level curves and grids."""
 
 from string import ascii_lowercase
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -21,7 +22,7 @@ def coherence(context: Context) -> Figure:
     sizes = axes.twinx()
     handles = []
     for index, (height_m, rows) in enumerate(table.groupby("array_height_m")):
-        style = {"color": COLOURS[1 + index], "marker": "o^"[index], "markevery": 4}
+        style: dict[str, Any] = {"color": COLOURS[1 + index], "marker": "o^"[index], "markevery": 4}
         handles += axes.plot(
             rows["beta"], rows["coherence"], label=rf"$\mu/M$, $b$ = {height_m:g} m", **style
         )

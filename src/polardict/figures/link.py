@@ -20,7 +20,12 @@ from polardict.figures.canvas import (
 from polardict.tables.reading import leading_estimator, where
 
 _LIMITS = ("cramer_rao", "perfect_csi")
-_PUBLISHED = {"linestyle": "--", "markerfacecolor": "white", "markersize": 4.8, "zorder": 1.9}
+_PUBLISHED: dict[str, Any] = {
+    "linestyle": "--",
+    "markerfacecolor": "white",
+    "markersize": 4.8,
+    "zorder": 1.9,
+}
 
 
 def _design_curves(context: Context, axes: Axes, table: pd.DataFrame, y: str) -> list[Line2D]:

@@ -62,9 +62,8 @@ class Sector:
 
     def density_per_m2(self, x_m: Real, y_m: Real) -> Real:
         """The probability density of `sample`; zero outside the sector."""
-        if self.uniform_in == "area":
-            weight = self.rho_max_m + self.rho_min_m
-        else:
+        weight: float | Real = self.rho_max_m + self.rho_min_m
+        if self.uniform_in == "polar":
             weight = 2 * np.maximum(np.hypot(x_m, y_m), self.rho_min_m)
         depth_m = self.rho_max_m - self.rho_min_m
         return np.asarray(self.contains(x_m, y_m) / (self.phi_max_rad * depth_m * weight))

@@ -42,13 +42,15 @@ def listing(folder: Path, every_job: bool = False) -> str:
         )
         stems[row].add(stem)
         sizes[row] += path.stat().st_size
-    lines = [f"{'scenario':<19}{'stage':<18}{'settings':<9}{'jobs':>6}{'MB':>9}"]
-    lines += [
-        f"{row[0]:<19}{row[1]:<18}{row[2]:<9}{len(stems[row]):>6}{sizes[row] / 1e6:>9.2f}  {row[3]}".rstrip()
-        for row in sorted(stems)
-    ]
+    layout = "{:<19}{:<18}{:<9}{:>6}{:>9}  {}"
+    rows: list[tuple[object, ...]] = [("scenario", "stage", "settings", "jobs", "MB", "")]
+    rows += [(*r[:3], len(stems[r]), f"{sizes[r] / 1e6:.2f}", r[3]) for r in sorted(stems)]
+    lines = [layout.format(*row).rstrip() for row in rows]
     earlier_mb = sum(size for row, size in sizes.items() if row[2] == "earlier") / 1e6
-    total = f"{sum(sizes.values()) / 1e6:.1f} MB kept; `polardict store prune` would free {earlier_mb:.1f} MB."
+    total = (
+        f"{sum(sizes.values()) / 1e6:.1f} MB kept; "
+        f"`polardict store prune` would free {earlier_mb:.1f} MB."
+    )
     return "\n".join([*lines, total])
 
 

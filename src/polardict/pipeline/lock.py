@@ -1,4 +1,4 @@
-"""One run per folder. The kernel drops the lock with its process, so `kill -9` leaves none behind."""
+"""One run per folder. The kernel drops the lock with its process, even after `kill -9`."""
 
 import errno
 import fcntl

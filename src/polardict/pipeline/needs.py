@@ -61,7 +61,7 @@ def batch(config: Config, size: int) -> int:
     """Realisations to simulate at once: enough for fast products, and few enough for memory."""
     link, antennas = config.link, config.array.antennas
     elements = max(link.pilot_slots * link.rf_chains * antennas, link.users * max(size, antennas))
-    return 2 ** min(max(2**23 // elements, 1).bit_length() - 1, 7)
+    return 1 << min(max(2**23 // elements, 1).bit_length() - 1, 7)
 
 
 def simulate(config: Config, size: int, drops: int, effort: float) -> Needs:

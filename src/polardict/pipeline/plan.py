@@ -37,15 +37,15 @@ class Plan:
         return [job for job in self.jobs.values() if job.stem in found]
 
     def freeze(self) -> None:
-        """Write the plan and a recipe per job, so that later edits to the config cannot reach them."""
+        """Write the plan and a recipe per job, out of reach of later edits to the config."""
         for job in self.jobs.values():
             recipe, text = Path(f"{job.stem}.json"), json.dumps(vars(job))
             if not recipe.exists() or recipe.read_bytes() != text.encode():
                 write_text(recipe, text)
         # Cluster jobs parse the Snakefile again, and need the graph but not the recipes.
-        outline = {stem: vars(job) | {"params": {}, "keys": []} for stem, job in self.jobs.items()}
+        dropped: dict[str, Any] = {"params": {}, "keys": [], "sources": {}}
         sources = {path: value for job in self.jobs.values() for path, value in job.sources.items()}
-        jobs = {stem: job | {"sources": {}} for stem, job in outline.items()}
+        jobs = {stem: vars(job) | dropped for stem, job in self.jobs.items()}
         plan = {"jobs": jobs, "copies": self.copies, "config": self.config, "figures": self.figures}
         write_text(FROZEN_PLAN, json.dumps(plan | {"sources": sources}))
 

@@ -52,7 +52,7 @@ def _refuse_too_many_jobs(config: Config, points: int) -> None:
 
 
 def _portable(config: Config, folder: Path) -> dict[str, Any]:
-    """The flat config with paths that start at results/, so that moving the folder changes nothing."""
+    """The flat config with paths from results/, so that moving the folder changes nothing."""
 
     def moved(value: Any) -> Any:
         if isinstance(value, list):
@@ -112,7 +112,7 @@ class _Planner:
             for point in self.points
         ]
         compared = next((point for point in self.points if point.compares), None)
-        params = {
+        params: dict[str, Any] = {
             "config": {key: self.flat[key] for key in _TABLE_KEYS},
             "versions": {"polardict": __version__}
             | {name: library_version(name) for name in _LIBRARIES},
@@ -150,7 +150,7 @@ class _Planner:
 
     def figures(self, tables: Job, group: str, entries: list[Entry]) -> Job:
         designs, estimators = self.config.dictionary.designs, self.config.estimation.estimators
-        params = {
+        params: dict[str, Any] = {
             "tables": tables.stem,
             "figures": [
                 {"name": e.name, "kind": e.kind, "arguments": e.arguments} for e in entries

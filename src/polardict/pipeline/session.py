@@ -53,7 +53,7 @@ request: Request | None = None
 
 
 def _config(workflow: Any) -> Config:
-    """Snakemake's loader has lost duplicate keys and mistyped numbers, so the files are read again."""
+    """Snakemake's loader loses duplicate keys and mistypes numbers, so files are read again."""
     base = dict(request.base) if request else {}
     files = workflow.overwrite_configfiles or (
         [] if request else [loading.default_file(Path.cwd(), WORKFLOW)]
@@ -155,7 +155,7 @@ class Session:
         if not self._stale_marks:
             return [ancient(path) for path in self.plan.copies.values()]
         # Snakemake overlooks all that lies downstream of a forced or interrupted job whose outputs
-        # are ancient. A plain edge from every stored file keeps this rule, and what it needs, in view.
+        # are ancient. A plain edge from every stored file keeps this rule and its needs in view.
         stored = filter(os.path.exists, self.plan.makers)
         return list(dict.fromkeys([*self.plan.copies.values(), *stored, *self._stale_marks]))
 

@@ -1,4 +1,4 @@
-"""Parquet files of the store. Columns pass as raw buffers, which spares each job importing pandas."""
+"""Parquet files of the store. Columns pass as raw buffers, so that jobs need not load pandas."""
 
 import json
 from collections.abc import Iterable, Mapping
@@ -56,9 +56,10 @@ def read(path: Path | str) -> tuple[Columns, dict[str, Any]]:
                 f"{path}: damaged ({one_line(error)[:60]}); delete it and run again"
             ) from None
     require_readable_version(path, facts["format_version"])
-    return {
+    columns: dict[str, Any] = {
         name: np.from_dlpack(table[name].combine_chunks()).copy() for name in table.column_names
-    }, facts
+    }
+    return columns, facts
 
 
 def point_columns(points: Real) -> Columns:

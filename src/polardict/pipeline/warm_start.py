@@ -1,7 +1,8 @@
 """Local jobs fork from one process that has already imported the libraries.
 
-Importing takes longer than many jobs do. A job is still a process of its own, and its rule's command
-(`launch.py`) stands in for it: the job ends when that command is killed, and hands it its exit code.
+Importing takes longer than many jobs do. A job is still a process of its own, and its rule's
+command (`launch.py`) stands in for it: killing the command ends the job, and the job's exit code
+becomes the command's.
 """
 
 import atexit

@@ -84,7 +84,7 @@ def best_atoms(
 ) -> tuple[Real, Index]:
     """Each user's largest squared correlation, and the atom that gives it.
 
-    Marks are rows of (u in [0, 1), bend, slack, Γ, λ/R). Users are sorted by u, and so are the atoms
+    Marks are rows of (u in [0, 1), bend, slack, Γ, λ/R). Users are sorted by u, as are the atoms
     within each band; bands are rows of (least bend, greatest bend, greatest slack), ascending.
 
     The true angle of a pair lies within their two slacks of the tabulated one. So an atom is

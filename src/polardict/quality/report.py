@@ -16,7 +16,7 @@ def report_positions(scene: Scenario, seed: int, users: int) -> Real:
 
 
 def batch_errors(scene: Scenario, dictionary: Dictionary, positions: Real) -> Real:
-    """Mean errors of batches of users, shifted so that unequal batches still average to NMSE_opt."""
+    """Mean errors of batches of users, shifted so that unequal batches average to NMSE_opt."""
     if dictionary.grid is not None:
         errors = grid_errors(scene, dictionary.grid, positions)
     else:

@@ -104,7 +104,8 @@ class Outcome:
             read_table(self.folder, "flatness"), **self.params["reference"], within_db=0.05
         )
         return [
-            f"Size {r['size_label']}: {r['count']} of {r['candidates']} values of N_Γ come within {r['within_db']:g} dB "
+            f"Size {r['size_label']}: {r['count']} of {r['candidates']} values of N_Γ "
+            f"come within {r['within_db']:g} dB "
             f"of the best ({r['n_curves_min']} to {r['n_curves_max']})."
             for r in table.to_dict("records")
         ]

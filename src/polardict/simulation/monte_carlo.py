@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from polardict.arrays import Real, apply_real, blocks, energy
+from polardict.arrays import Complex, Real, apply_real, blocks, energy
 from polardict.estimation.pilots import (
     Estimator,
     Pilots,
@@ -49,7 +49,7 @@ class _Drop:
         self._combiner_rng = generator(seed, Stream.COMBINER, index)
         self._noise_rng = generator(seed, Stream.NOISE, index)
 
-    def draw(self, count: int) -> tuple[Real, ...]:
+    def draw(self, count: int) -> tuple[Real, Complex]:
         """The next `count` raw combiners and unit noises."""
         link, antennas = self._experiment.link, len(self.channels)
         if self._experiment.digital:
@@ -91,7 +91,7 @@ def observations(experiment: Experiment, drops: range) -> Iterator[tuple[Pilots,
             yield _observe(experiment, members, part.stop - part.start)
 
 
-def _rates(signal: Real, received: Real, pre_log: float) -> dict[str, Real]:
+def _rates(signal: Complex, received: Real, pre_log: float) -> dict[str, Real]:
     """Sum SE per drop from ``(2, drops, R, K)`` moments, and the same from each half of R."""
     full = pre_log * sum_rate(signal, received)
     halves = zip(*(np.array_split(part, 2, axis=2) for part in (signal, received)), strict=True)

@@ -36,7 +36,7 @@ def _sum_rate(signal: Complex, received: Real) -> Real:
 def sum_rate(signal: Complex, received: Real, jackknife: bool = True) -> Real:
     """Σ_k log₂(1 + SINR_k) from `moments` of shape ``(..., R, K)``.
 
-    Sample means in place of expectations raise the bound by a term in 1/R. The jackknife removes it.
+    Sample means in place of expectations add a term in 1/R to the bound. The jackknife removes it.
     """
     count = signal.shape[-2]
     plain = _sum_rate(signal.mean(axis=-2), received.mean(axis=-2))

@@ -47,7 +47,7 @@ class Measures:
         return self._records[design, size, source]
 
     def _drops(self, design: str, size: int, column: str, powers_dbm: list[float]) -> Real:
-        """``(powers, drops)`` of P-SOMP over a range of power, whose two ends must have been run."""
+        """``(powers, drops)`` of P-SOMP over a range of power, whose ends must have been run."""
         low, high = powers_dbm
         runs = [
             r
