@@ -28,7 +28,7 @@ test: .venv/installed-test
 	$(RUN) pytest -n auto --maxprocesses 4 --dist loadgroup $(ARGS)
 
 test-system: .venv/installed-test
-	$(RUN) pytest -m system $(ARGS)
+	$(RUN) pytest -n 2 -m system $(ARGS)
 
 test-slurm: .venv/installed-test
 	bash tests/slurm/with-cluster.sh $(RUN) pytest -m slurm $(ARGS)

@@ -1,6 +1,5 @@
 """Running the real workflow on a small config."""
 
-import json
 import os
 import re
 import shutil
@@ -116,10 +115,6 @@ class Folder:
 
     def figures(self):
         return sorted(path.stem for path in self.results.glob("figures/*.png"))
-
-    def usage(self):
-        logs = self.results.glob("logs/*/*/*.log")
-        return [json.loads(log.read_text().rpartition("done:")[2]) for log in logs]
 
     def copy_to(self, path):
         shutil.copytree(self.results, path / "results", copy_function=shutil.copyfile)

@@ -44,11 +44,12 @@ def save_v73(path, **variables):
         text(GRID * 1000, "x,y,z\nmm,mm,mm\n"),
         text(GRID).replace("-", "−"),
         text(np.c_[RHO, PHI], "rho_m,phi_rad\n"),
+        text(np.c_[RHO, PHI], "# my grid\n# rho_m phi_rad\n", " "),
         text(np.c_[np.rad2deg(PHI), RHO], "φ [°],ρ [m]\n"),
         text(np.c_[RHO, np.rad2deg(PHI)], "rho,phi\n"),
         pd.DataFrame(GRID, columns=list("xyz")).assign(label="a, b").to_csv(),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_grids_in_text_files(tmp_path, content):
     path = tmp_path / "grid.csv"
@@ -144,6 +145,8 @@ def cut_short(write):
         ("a.csv", lambda p: p.write_text("x;y\n1,234;2.5\n"), "decimal mark or group"),
         ("a.csv", lambda p: p.write_text("rho,phi\n10,0.5\n"), "phi_deg or phi_rad"),
         ("a.csv", lambda p: p.write_text("lat,lon\n43.7,10.4\n"), "'lat', 'lon' are not"),
+        ("a.csv", lambda p: p.write_text("x,y\n1,2\n#DIV/0!,5\n"), "line 3, column 1: '#DIV"),
+        ("a.csv", lambda p: p.write_text("#N/A,2\n3,5\n"), "line 1"),
         ("a.xlsx", lambda p: p.write_text(""), "unknown kind"),
         ("a.csv", lambda p: None, "no such file"),
     ],

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from polardict.arrays import Complex, Index, Real, apply_real, blocks, energy, power
+from polardict.arrays import Complex, Index, Real, apply_real, blocks, energy
 from polardict.errors import InputError, require_count
 from polardict.estimation.pilots import whiten
 from polardict.estimation.pursuit import combine, pursue
 
-_SCORES_PER_BLOCK = 1 << 20
-# Scores closer than this are beyond float32, and are taken again in float64.
-_NEAR_TIE = 1e-5
+_SCORES_PER_BLOCK = 1 << 19
+_SCORES_IN_CACHE = 1 << 15
+# Scores closer than this are beyond float32, and are taken again in the input's precision.
+_NEAR_TIE = 5e-5
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class PsompResult:
 
 
 class _Selector:
-    """Picks atoms by a float32 product with the normalised columns ψ = A·w."""
+    """Picks atoms by float32 products with the normalised columns ψ = A·w."""
 
     def __init__(self, sensed: Complex) -> None:
         self.rows = np.ascontiguousarray(sensed.T)
@@ -31,33 +32,40 @@ class _Selector:
         # An atom that the combiner cannot see must not win on rounding noise.
         visible = norms > 100 * np.finfo(sensed.dtype).eps * norms.max()
         self._scales = visible / np.where(visible, norms, 1)
-        self._matched = (self.rows * self._scales[:, None]).astype(np.complex64).conj()
+        unit = (sensed * self._scales).astype(np.complex64)
+        self._factors = np.stack([unit.real, unit.real + unit.imag, unit.real - unit.imag])
 
-    @staticmethod
-    def _scores(residual: Complex, matched: Complex, taken: Index) -> Real:
-        count, subcarriers, length = residual.shape
-        products = residual.reshape(-1, length) @ matched.T
-        if subcarriers == 1:
-            scores = np.abs(products)
-        else:
-            scores = power(products).reshape(count, subcarriers, -1).sum(axis=1)
-        np.put_along_axis(scores, taken, -1, axis=1)
-        return np.asarray(scores)
+    def _squared_products(self, rows: Complex) -> Real:
+        """|ψᴴr|² by Gauss's trick: three real products do the work of a complex one's four."""
+        terms = np.empty((3, *rows.shape), np.float32)
+        terms[1], terms[2] = rows.real, rows.imag
+        np.add(terms[1], terms[2], out=terms[0])
+        products = terms @ self._factors
+        for cached in blocks(len(rows), _SCORES_IN_CACHE // len(self.rows)):
+            shared, parts = products[0, cached], products[1:, cached]
+            parts -= shared
+            np.square(parts, out=parts)
+            np.add(parts[0], parts[1], out=shared)
+        return np.asarray(products[0])
 
     def choose(self, residual: Complex, taken: Index) -> Index:
-        sizes = np.sqrt(energy(residual.reshape(len(residual), -1)))
-        scaled = np.empty(residual.shape, np.complex64)
-        np.multiply(residual, 1 / np.where(sizes > 0, sizes, 1)[:, None, None], out=scaled)
-        scores = self._scores(scaled, self._matched, taken)
+        count, subcarriers, length = residual.shape
+        sizes = np.sqrt(energy(residual.reshape(count, -1)))
+        scaled = residual
+        if not np.all((sizes > 1e-12) & (sizes < 1e12)):  # Squares must stay in float32's range.
+            scaled = residual / np.where(sizes > 0, sizes, 1)[:, None, None]
+        scores = self._squared_products(scaled.reshape(-1, length))
+        if subcarriers > 1:
+            scores = scores.reshape(count, subcarriers, -1).sum(axis=1)
+        np.put_along_axis(scores, taken, -1, axis=1)
         best = scores.argmax(axis=1)
-        winners = np.arange(len(best)), best
+        winners = np.arange(count), best
         top, scores[winners] = scores[winners], -1
-        close = np.flatnonzero(scores.max(axis=1) >= top * (1 - _NEAR_TIE))
-        if close.size:
-            exact = self._scores(residual[close].conj(), self.rows, taken[close, :0])
-            exact *= self._scales ** (1 if residual.shape[1] == 1 else 2)
-            np.put_along_axis(exact, taken[close], -1, axis=1)
-            best[close] = exact.argmax(axis=1)
+        for problem in np.flatnonzero(scores.max(axis=1) >= top * (1 - _NEAR_TIE)):
+            scores[problem, best[problem]] = top[problem]
+            rivals = np.flatnonzero(scores[problem] >= top[problem] * (1 - _NEAR_TIE))
+            exact = energy(self.rows[rivals].conj() @ scaled[problem].T) * self._scales[rivals] ** 2
+            best[problem] = rivals[exact.argmax()]
         return np.asarray(best)
 
 
@@ -111,7 +119,7 @@ def psomp(
         support[block], gains[block] = pursue(
             part, atoms, selector.choose, selector.rows.__getitem__
         )
-        channel[block] = combine(atom_rows, support[block], gains[block])
+        combine(atom_rows, support[block], gains[block], out=channel[block])
     return PsompResult(
         channel=channel.swapaxes(1, 2).reshape(*batch, len(matrix), subcarriers),
         support=support.reshape(*batch, atoms),

@@ -44,9 +44,11 @@ def pursue(
     return support, gains
 
 
-def combine(atom_rows: Complex, support: Index, gains: Complex) -> Complex:
+def combine(
+    atom_rows: Complex, support: Index, gains: Complex, out: Complex | None = None
+) -> Complex:
     """Σ_j gain_j·w_j as ``(n, S, M)``, from the ``(Q, M)`` rows w."""
-    total = gains[:, 0, :, None] * atom_rows[support[:, 0], None]
+    total = np.multiply(gains[:, 0, :, None], atom_rows[support[:, 0], None], out=out)
     for step in range(1, support.shape[1]):
         total += gains[:, step, :, None] * atom_rows[support[:, step], None]
     return np.asarray(total)

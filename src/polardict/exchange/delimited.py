@@ -8,12 +8,15 @@ import numpy as np
 
 from polardict.arrays import Complex, Real
 from polardict.errors import InputError
+from polardict.exchange.coordinates import names_points, split_name
 from polardict.files import read_text
 from polardict.number_text import tidy
 
 MOST_BYTES = 256 << 20
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+# A spreadsheet's error value, such as #N/A or #DIV/0!, is a bad number and no comment.
+_COMMENT = re.compile(r'[" ]*(%|(?i:sep)=|#(?!N/?[AVD]\b|[^\s,;]+[!?]|#+"?[,;\t])) *')
 _Row = tuple[int, list[str]]
 
 
@@ -38,13 +41,26 @@ def _delimiter(lines: list[str]) -> str:
     return "," if has_commas and 2 * spaced_decimals <= len(sample) else " "
 
 
+def _is_header(comment: str) -> bool:
+    names = re.split(r"[,;\t]", comment) if re.search(r"[,;\t]", comment) else comment.split()
+    return names_points(names) and all(split_name(name)[0] for name in names)
+
+
+def _lines(text: str) -> list[tuple[int, str]]:
+    """Numbered lines without comments, but for a header that NumPy or MATLAB wrote as one."""
+    kept = []
+    for number, line in enumerate(text.split("\n"), 1):
+        comment = _COMMENT.match(line)
+        if comment and not kept and _is_header(line[comment.end() :]):
+            kept.append((number, line[comment.end() :]))
+        elif not comment and line.strip(' \t,;"'):
+            kept.append((number, line))
+    return kept
+
+
 def _rows(path: Path, text: str) -> list[_Row]:
-    """Non-empty rows with their line numbers, and without comments."""
-    numbered = [
-        (number, line)
-        for number, line in enumerate(text.split("\n"), 1)
-        if line.strip(' \t,;"') and not line.lstrip('" ').lower().startswith(("#", "%", "sep="))
-    ]
+    """Non-empty rows with their line numbers."""
+    numbered = _lines(text)
     delimiter = _delimiter([line for _, line in numbered])
     rows = []
     for number, line in numbered:

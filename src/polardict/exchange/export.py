@@ -88,7 +88,8 @@ def save_dictionary(
             }
             parts = ("scenario", "design", "conventions")
             if kind == ".npz":
-                np.savez(stream, **(arrays | {part: json.dumps(stamp[part]) for part in parts}))
+                arrays |= {part: json.dumps(stamp[part]) for part in parts}
+                np.savez(stream, **arrays)
             else:
                 from scipy import io
 

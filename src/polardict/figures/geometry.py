@@ -105,6 +105,10 @@ def grids(context: Context, design: str) -> Figure:
         axes.plot(points["y_m"], points["x_m"], "o", **style)
         facts = [rf"$N_\Gamma$ = {row.n_curves:.0f}"] if design == "level_curve" else []
         facts += [rf"$\beta$ = {row.beta:.4g}"] if np.isfinite(row.beta) else []
+        unseen = (points["y_m"].abs() > axes.get_xlim()[1]) | ~points["x_m"].between(
+            *axes.get_ylim()
+        )
+        aside = f" ({unseen.sum()} out of view)" if unseen.any() else ""
         title = "From the file" if row.source == "file" else f"{row.size_label}, {row.source}"
-        axes.set_title(f"({letter}) {title}: {', '.join([*facts, f'$Q$ = {row.q}'])}")
+        axes.set_title(f"({letter}) {title}: {', '.join([*facts, f'$Q$ = {row.q}'])}{aside}")
     return figure

@@ -136,7 +136,9 @@ class Outcome:
             if skipped
             else ""
         )
-        return f"The paper's numbers: {counts}.{unrun}"
+        borderline = self.claims["borderline"].sum()
+        unsure = f" For {borderline}, the interval crosses a limit." if borderline else ""
+        return f"The paper's numbers: {counts}.{unsure}{unrun}"
 
     def sweep_note(self) -> str:
         fixed = ", ".join(f"{key} = {value:g}" for key, value in self.params["reference"].items())

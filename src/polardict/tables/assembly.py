@@ -84,7 +84,9 @@ def _typed(parts: list[pd.DataFrame], swept: list[str], columns: tuple[str, ...]
             # Designs without curves leave a gap, which only a float can hold for every reader.
             table[name] = table[name].astype(float if table[name].isna().any() else "int64")
         else:
-            table[name] = table[name].astype(bool if name == "uses_dictionary" else float)
+            table[name] = table[name].astype(
+                bool if name in ("uses_dictionary", "borderline") else float
+            )
     return table
 
 

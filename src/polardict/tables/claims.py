@@ -109,8 +109,15 @@ def claims(records: list[Record], scene: Scenario, config: Row, published: Row) 
         except _NotRunError:
             continue
         judged = verdict(claim["published"], value, claim["unit"])
+        ends = {
+            verdict(claim["published"], end, claim["unit"])
+            for end in (low, high)
+            if np.isfinite(end)
+        }
+        measured = {"measured": value, "measured_lo": low, "measured_hi": high}
         yield (
             {"note": ""}
             | claim
-            | {"measured": value, "measured_lo": low, "measured_hi": high, "verdict": judged}
+            | measured
+            | {"verdict": judged, "borderline": bool(ends - {judged})}
         )

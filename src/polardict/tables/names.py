@@ -46,6 +46,7 @@ TABLES = {
         "measured_hi",
         "unit",
         "verdict",
+        "borderline",
         "note",
     ),
     "coherence": ("array_height_m", "beta", "q", "coherence"),

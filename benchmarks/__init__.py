@@ -1,0 +1,1 @@
+"""Measurements that the docs quote. They are not tests: nothing here runs in CI."""

@@ -1,0 +1,25 @@
+"""python -m benchmarks [kernels] [runs] [scale] [studies]; the first two by default."""
+
+import os
+import platform
+import sys
+from importlib import import_module
+
+from polardict.pipeline.session import JOB_ENVIRONMENT
+
+PARTS = ("kernels", "runs", "scale", "studies")
+
+# Both sides of every ratio get what a workflow job gets: one thread, and its allocator settings.
+if any(os.environ.get(name) != value for name, value in JOB_ENVIRONMENT.items()):
+    os.execve(
+        sys.executable,
+        [sys.executable, "-m", "benchmarks", *sys.argv[1:]],
+        os.environ | JOB_ENVIRONMENT,
+    )
+
+chosen = sys.argv[1:] or PARTS[:2]
+if not set(chosen) <= set(PARTS):
+    sys.exit(f"error: choose among {', '.join(PARTS)}")
+print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+for part in chosen:
+    import_module(f"benchmarks.{part}").main()

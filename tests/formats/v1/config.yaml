@@ -1,0 +1,67 @@
+# Settings of polardict. The values below are the defaults, and the paper's scenario.
+# Change what you need; any key that you delete keeps its default.
+
+format_version: 1                 # Version of this format
+seed: 1                           # Seed of every random stream
+
+array:
+  antennas: 129                   # Number of antennas M
+  spacing_wavelengths: 5          # Antenna spacing δ, in wavelengths
+  carrier_ghz: 300                # Carrier frequency, in GHz
+  height_m: 15                    # Height b of the array above the users, in metres
+
+region:
+  rho_min_m: 5                    # Least ground distance, in metres
+  rho_max_m: 25                   # Greatest ground distance, in metres
+  phi_max_deg: 60                 # Half the sector's opening, in degrees
+  positions_file: null            # A file of user positions that replaces the sector
+
+link:
+  users: 10                       # Simultaneous users K, at most rf_chains
+  rf_chains: 10                   # RF chains N_RF
+  pilot_slots: 10                 # Pilot slots τ
+  coherence_block: 2000           # Channel uses per block τ_c, at least K·τ
+  noise_dbm: -86                  # Noise power σ², in dBm
+  powers_dbm: [0, 2.5, 5, 7.5, 10, 12.5, 15, 17.5, 20]  # Transmit powers p, in dBm
+
+dictionary:
+  sizes: [4M, 10M]                # Atom budgets q: counts, or multiples of M
+  designs: [cui_dai, level_curve]  # Any of cui_dai, level_curve, optimised, far_field; a file; or file.py:function
+  curve_sizes: []                 # Further sizes for the figure of NMSE_opt against Q; no Monte Carlo
+
+estimation:
+  estimators: [psomp]             # Any of psomp, gridless, posterior_mean, least_squares, digital_psomp, cramer_rao, perfect_csi; or file.py:function
+  atoms: 1                        # Atoms that psomp and digital_psomp pick
+  grid_starts: 1                  # P-SOMP's best atoms that gridless starts from
+  scan_starts: 2                  # Peaks of an FFT scan that it also starts from
+
+readings:
+  level_curves: end_points        # Whether the outermost curves lie on ±Γmax or half a step inside
+  baseline_angles: region         # Whether the baseline's M rays span the sector or ±90°
+  baseline_atoms: elevated        # Whether its atoms see the array's height or take b = 0
+  users_uniform_in: area          # Whether users are uniform by area or in (ρ, φ)
+
+samples:
+  design_users: 50000             # Users that designs are chosen on
+  report_users: 200000            # Other users, for the reported NMSE_opt
+  drops: 672                      # Placements of the K users, per power
+  realisations: 6                 # Combiners and noises per drop
+  drops_per_job: 2048             # Drops in one job; changes no number
+
+surface:
+  enabled: true                   # Whether to compute the NMSE_opt surface of Figure 4
+  users: 1000                     # Users per point of the surface
+  betas: 16                       # Values of β; every integer N_Γ is taken
+  curves_max: null                # Largest N_Γ; by default 10M, or the largest size if that is more
+
+paper:
+  compare: true                   # In the paper's scenario, run its grids and judge its claims
+
+figures:
+  width_in: 3.5                   # Width of a one-column figure, in inches
+  dpi: 600                        # Resolution of the PNG files, in dots per inch
+  font_pt: 8                      # Text size, in points
+  sweep_power_dbm: 15             # Sweep figures show the power nearest this, in dBm
+
+sweep: {}                         # Values for single-number keys of array, region and link; all combinations run
+# For example:  sweep: {array.height_m: [0, 5, 10, 15, 20]}

@@ -1,0 +1,75 @@
+"""Files that repeat one another stay in step."""
+
+import ast
+import doctest
+import re
+import sys
+import tomllib
+
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from running import ROOT
+
+import polardict as pol
+from polardict.config.regenerate import generated_files
+from polardict.tables.names import TABLES
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def text(name):
+    return (ROOT / name).read_text(encoding="utf-8")
+
+
+def test_conda_and_pip_get_the_same_dependencies():
+    listed = yaml.safe_load(text("environment.yml"))["dependencies"]
+    assert listed == [f"python{PROJECT['requires-python']}", "pip", *PROJECT["dependencies"]]
+
+
+def test_the_pins_meet_the_declared_ranges_and_name_no_host():
+    pins = dict(re.findall(r"^([\w-]+)==(\S+)", text("requirements.txt"), re.MULTILINE))
+    assert all(
+        pins[need.name] in need.specifier for need in map(Requirement, PROJECT["dependencies"])
+    )
+    assert set(text("requirements.txt").splitlines()) <= set(
+        text("requirements-test.txt").splitlines()
+    )
+    assert "//" not in text("requirements-test.txt")
+
+
+def test_generated_files_are_current():
+    for path, expected in generated_files().items():
+        # Users edit config.yaml to run their own scenario, so only its keys and comments count.
+        values = r": [^#\n]*#" if path.name == "config.yaml" else "^$"
+        assert re.sub(values, "", text(path)) == re.sub(values, "", expected), (
+            "run `make generated`"
+        )
+
+
+def test_every_public_name_is_typed_and_documented():
+    stub = ast.parse(text("src/polardict/__init__.pyi"))
+    assert {a.name for node in stub.body for a in getattr(node, "names", ())} == set(pol.__all__)
+    assert [name for name in pol.__all__ if f"`{name}" not in text("docs/library.md")] == []
+    assert [name for name in TABLES if f"`{name}`" not in text("docs/results.md")] == []
+    assert yaml.safe_load(text("CITATION.cff"))["version"] == pol.__version__
+
+
+def test_docstring_examples():
+    modules = {sys.modules[getattr(pol, name).__module__] for name in pol.__all__}
+    results = [doctest.testmod(module) for module in modules]
+    assert sum(result.attempted for result in results) > 5
+    assert not any(result.failed for result in results)
+
+
+def test_the_library_pages_example_runs():
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", text("docs/library.md"), re.DOTALL)[1], names)
+    assert names["refined"].shape == names["H"].shape
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", text(page))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
