@@ -10,7 +10,7 @@ from benchmarks.measuring import finished_jobs, met, polardict, show
 from polardict.quality.report import batch_errors, report_positions
 from polardict.simulation.intervals import paired_gain_db
 
-# One design and power show how each job grows. The surface's jobs are alike, so a few will do.
+# One design and power show how each job grows, and so do the surface's first 60 values of N_Γ.
 _BASE = [
     "paper.compare=false",
     "dictionary.designs=level_curve",
@@ -18,14 +18,14 @@ _BASE = [
     "dictionary.sizes=10M",
 ]
 _CASES = {
-    "M = 129, Q = 1290": ["surface.curves_max=428"],
+    "M = 129, Q = 1290": ["surface.curves_max=188"],
     "M = 1290 at λ/2, Q = 12,900": [
         "array.antennas=1290",
         "array.spacing_wavelengths=0.5",
-        "surface.curves_max=1589",
+        "surface.curves_max=1349",
     ],
-    "M = 129, Q = 12,900": ["dictionary.sizes=100M", "surface.curves_max=428"],
-    "Ten times the drops": ["samples.drops=6720", "surface.curves_max=428"],
+    "M = 129, Q = 12,900": ["dictionary.sizes=100M", "surface.curves_max=188"],
+    "Ten times the drops": ["samples.drops=6720", "surface.curves_max=188"],
 }
 _STAGES = ("search", "surface", "evaluate", "simulate")
 
@@ -53,13 +53,13 @@ def _screening() -> Iterator[tuple[object, ...]]:
     cases = [
         (pol.LinearArray(), 516),
         (pol.LinearArray(), 1290),
-        (pol.LinearArray(1290, 0.5), 2580),
+        (pol.LinearArray(1290, 0.5), 1700),
     ]
     for array, size in cases:
         scene, found, cells = pol.Scenario(array), [], []
         for screen in (False, True):
             started = time.perf_counter()
-            found.append(pol.design(scene, "level_curve", size, screen=screen))
+            found.append(pol.design(scene, "level_curve", size, design_users=20_000, screen=screen))
             cells.append(f"{found[-1].n_curves} in {time.perf_counter() - started:.1f} s")
         fresh = report_positions(scene, 1, 200_000)
         loss, _, high = paired_gain_db(*(batch_errors(scene, d, fresh) for d in reversed(found)))

@@ -19,6 +19,9 @@ from polardict.streams import Stream, generator
 
 _FIRST_ROUND_USERS = 500
 _GROWTH = 5
+# Poor grids cost the most to score, and with many atoms and antennas a glance weeds them out first.
+_GLANCE_USERS = 50
+_GLANCE_ABOVE_ENTRIES = 2_000_000
 # A candidate goes when it trails the leader by this many standard errors, beyond the flat top.
 _STANDARD_ERRORS = 4
 _FLAT_TOP = 10 ** (0.1 / 10)
@@ -51,7 +54,8 @@ def design(
     positions = scene.distinct_positions(design_users, generator(seed, Stream.DESIGN))
     sizes, users, means, doubts = np.zeros((4, len(curves)))
     alive = np.arange(len(curves))
-    count = min(_FIRST_ROUND_USERS, len(positions)) if screen else len(positions)
+    first = _GLANCE_USERS if size * antennas > _GLANCE_ABOVE_ENTRIES else _FIRST_ROUND_USERS
+    count = min(first, len(positions)) if screen else len(positions)
     rounds = {}
     while True:
         fits_memory = count * antennas <= _MOST_PREPARED_ELEMENTS
@@ -67,9 +71,10 @@ def design(
             break
         margins = _STANDARD_ERRORS * np.hypot(doubts[alive], doubts[leader])
         alive = alive[means[alive] - margins <= _FLAT_TOP * means[leader]]
-        most = max(round(_KEPT_SHARE * len(margins)), _FEWEST_KEPT)
-        alive = alive[np.argsort(means[alive], kind="stable")[:most]]
-        count = min(count * _GROWTH, len(positions))
+        if count >= _FIRST_ROUND_USERS:
+            most = max(round(_KEPT_SHARE * len(margins)), _FEWEST_KEPT)
+            alive = alive[np.argsort(means[alive], kind="stable")[:most]]
+        count = min(max(count * _GROWTH, _FIRST_ROUND_USERS), len(positions))
     # Each candidate is set against the winner on the last users that both met.
     winner_means = [rounds[int(met)][leader] for met in users]
     half_widths_db = 1.96 * 10 / np.log(10) * doubts / np.maximum(means, 1e-30)

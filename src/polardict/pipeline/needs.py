@@ -3,7 +3,7 @@
 from polardict.config.models import Config
 from polardict.pipeline.jobs import Needs
 
-_PYTHON_MB = 350
+_PYTHON_MB = 400
 _COMPLEX64_MB = 8 / 2**20
 # A user against a grid when the bounds prune well; poor grids cost up to a dense product.
 _USER_ANTENNA_S = 1e-8

@@ -89,12 +89,18 @@ def best_atoms(
 
     The true angle of a pair lies within their two slacks of the tabulated one. So an atom is
     multiplied out only if its least possible angle is under the `ceiling`, the angle that some atom
-    is known to reach. Atoms are built when first needed. User n may not pick atom `forbidden[n]`.
+    is known to reach. Atoms are built when first needed.
+
+    With `forbidden` not negative, user n may not pick atom `forbidden[n]`, and only the largest fit
+    of all is wanted: each user starts from the ceiling that the earlier ones reached.
 
     A user whom no atom fits well excludes few, and is left to a matrix product with a fit of −1.
     """
     atoms = np.empty((len(atom_marks), 2, offsets.size), np.float32)
-    atom_energies = np.zeros(len(atom_marks))
+    atom_energies = np.empty(len(atom_marks))
+    # Built atoms are packed in order of need, so that a small sample touches little memory.
+    slots, built = np.full(len(atom_marks), -1), 0
+    closest_pair = 10.0
     last_column = angles.shape[0] - 1
     shortlist, least_angles = np.empty(len(atom_marks), np.intp), np.empty(len(atom_marks))
     fits, chosen = np.zeros(len(users)), np.zeros(len(users), np.intp)
@@ -104,7 +110,7 @@ def best_atoms(
         home = 0
         while home + 1 < len(bands) and bands[home, 1] + bands[home + 1, 0] < 2 * bend:
             home += 1
-        ceiling, best_fit, allowance = 10.0, 0.0, 96 + len(atom_marks) // 8
+        ceiling, best_fit, allowance = closest_pair, 0.0, 96 + len(atom_marks) // 8
         for turn in range(2 * len(bands)):
             band = home + (turn + 1) // 2 if turn % 2 else home - turn // 2
             if band < 0 or band >= len(bands):
@@ -144,11 +150,12 @@ def best_atoms(
             for entry in range(listed):
                 if least_angles[entry] <= ceiling:
                     q = shortlist[entry]
-                    if atom_energies[q] == 0:
+                    if slots[q] < 0:
+                        slots[q], built = built, built + 1
                         atom_energies[q] = _fill_response(
-                            atoms[q], offsets, atom_marks[q, 3], atom_marks[q, 4], False
+                            atoms[slots[q]], offsets, atom_marks[q, 3], atom_marks[q, 4], False
                         )[0]
-                    fit = _squared_product(users, n, atoms, q) / (
+                    fit = _squared_product(users, n, atoms, slots[q]) / (
                         atom_energies[q] * user_energies[n]
                     )
                     if fit > best_fit:
@@ -156,4 +163,6 @@ def best_atoms(
                         if len(bands) > 1 or listed > 8:
                             ceiling = min(ceiling, np.arccos(np.sqrt(best_fit)))
         fits[n] = best_fit
+        if forbidden[n] >= 0 and best_fit > 0:
+            closest_pair = min(closest_pair, np.arccos(np.sqrt(best_fit)))
     return fits, chosen

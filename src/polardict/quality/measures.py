@@ -43,8 +43,7 @@ def nmse_opt(scene: Scenario, grid: ArrayLike, positions: ArrayLike) -> float:
 
 def coherence(scene: Scenario, grid: ArrayLike) -> float:
     """The largest |w_iᴴw_j| between two atoms of a ``(Q, 3)`` grid: the paper's μ/M."""
-    fits, _ = UserSample(scene, grid, tapered=False).best_atoms(grid, skip_own=True)
-    return float(np.sqrt(fits.max()))
+    return float(np.sqrt(UserSample.closest_pair_fit(scene, grid)))
 
 
 def matrix_coherence(matrix: Complex) -> float:

@@ -84,11 +84,16 @@ class UserSample:
         )
         return fits, order[chosen]
 
-    def best_atoms(self, grid: ArrayLike, skip_own: bool = False) -> tuple[Real, Index]:
-        """Per user, max_q |w_qᴴh|²/‖h‖² and the row of `grid` that gives it.
+    def best_atoms(self, grid: ArrayLike) -> tuple[Real, Index]:
+        """Per user, max_q |w_qᴴh|²/‖h‖² and the row of `grid` that gives it."""
+        return self._match(grid, skip_own=False)
 
-        `skip_own` is for a grid scored against itself: no point may then pick its own atom.
-        """
+    @classmethod
+    def closest_pair_fit(cls, scene: Scenario, grid: ArrayLike) -> float:
+        """The largest |w_iᴴw_j|² between two different points of a grid."""
+        return float(cls(scene, grid, tapered=False)._match(grid, skip_own=True)[0].max())
+
+    def _match(self, grid: ArrayLike, skip_own: bool) -> tuple[Real, Index]:
         marks = self._marks_of(as_points("grid", grid))
         least, most = self._bend_limits
         bend_span_rad = max(marks[:, _BEND].max() - least, most - marks[:, _BEND].min())
