@@ -10,7 +10,7 @@ from polardict.config.checks import likely_slips
 from polardict.config.loading import load
 from polardict.config.models import Config
 from polardict.errors import InputError
-from polardict.pipeline.planning import make_plan
+from polardict.pipeline.planning.run import make_plan
 
 PLAIN = """# café
 array:

@@ -8,7 +8,7 @@ from polardict.config import loading
 from polardict.errors import InputError
 from polardict.locations import WORKFLOW
 from polardict.pipeline import lock
-from polardict.pipeline.planning import make_plan
+from polardict.pipeline.planning.run import make_plan
 from polardict.pipeline.publishing import closing_words, is_published
 
 _DRY_FLAGS = {"-n", "--dry-run", "--dryrun"}

@@ -48,7 +48,7 @@ def _is_header(comment: str) -> bool:
 
 def _lines(text: str) -> list[tuple[int, str]]:
     """Numbered lines without comments, but for a header that NumPy or MATLAB wrote as one."""
-    kept = []
+    kept: list[tuple[int, str]] = []
     for number, line in enumerate(text.split("\n"), 1):
         comment = _COMMENT.match(line)
         if comment and not kept and _is_header(line[comment.end() :]):

@@ -41,7 +41,9 @@ class Plan:
         for job in self.jobs.values():
             recipe, text = Path(f"{job.stem}.json"), json.dumps(vars(job))
             if not recipe.exists() or recipe.read_bytes() != text.encode():
-                write_text(recipe, text)
+                # Not atomic, which would cost a sync each: a torn recipe differs, and is redone.
+                recipe.parent.mkdir(parents=True, exist_ok=True)
+                recipe.write_text(text, encoding="utf-8")
         # Cluster jobs parse the Snakefile again, and need the graph but not the recipes.
         dropped: dict[str, Any] = {"params": {}, "keys": [], "sources": {}}
         sources = {path: value for job in self.jobs.values() for path, value in job.sources.items()}

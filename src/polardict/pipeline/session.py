@@ -22,7 +22,7 @@ from polardict.pipeline.explain import explain
 from polardict.pipeline.jobs import Job, script_of
 from polardict.pipeline.layout import LOGS, STORE
 from polardict.pipeline.plan import Plan
-from polardict.pipeline.planning import caption_file, make_plan
+from polardict.pipeline.planning.run import caption_file, make_plan
 from polardict.pipeline.publishing import closing_words, is_published
 
 # One BLAS thread makes sums, and so results, the same on any number of cores. The allocator's

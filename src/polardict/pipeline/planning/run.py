@@ -13,8 +13,7 @@ from polardict.designs.registry import DESIGNS
 from polardict.estimation.registry import ESTIMATORS
 from polardict.figures.catalogue import FORMATS, GROUPS, Entry, catalogue
 from polardict.locations import PACKAGE, WORKFLOW
-from polardict.pipeline import fingerprints, needs
-from polardict.pipeline.chunks import Chunks
+from polardict.pipeline import fingerprints
 from polardict.pipeline.jobs import (
     MOST_JOBS,
     Job,
@@ -26,7 +25,16 @@ from polardict.pipeline.jobs import (
 )
 from polardict.pipeline.layout import RESULTS
 from polardict.pipeline.plan import Plan
-from polardict.pipeline.point import Planned, Point, method_of, published
+from polardict.pipeline.planning import needs, surveys
+from polardict.pipeline.planning.chunks import Chunks
+from polardict.pipeline.planning.dictionaries import (
+    Planned,
+    curve_dictionaries,
+    dictionaries,
+    evaluation,
+)
+from polardict.pipeline.planning.point import Point, published
+from polardict.pipeline.planning.simulations import method_of, simulations
 from polardict.tables.names import TABLE_FILES, TIMING_FILE
 
 _WHOLE_RUN = "all"
@@ -68,9 +76,10 @@ def _portable(config: Config, folder: Path) -> dict[str, Any]:
 class _Planner:
     def __init__(self, config: Config, folder: Path) -> None:
         self.config, self.flat, self.jobs = config, _portable(config, folder), Jobs()
-        configs, chunks = sweep_points(config), Chunks(folder)
+        configs, self._chunks = sweep_points(config), Chunks(folder)
         _refuse_too_many_jobs(config, len(configs))
-        self.points = [Point(point, self.jobs, chunks) for point in configs]
+        self.points = [Point(point, self.jobs) for point in configs]
+        self._planned = {point: dictionaries(point) for point in self.points}
         # The paper's figures show one point of a sweep: the config's own value, or else the first.
         wanted = {k: config.get(k) if config.get(k) in v else v[0] for k, v in config.sweep.items()}
         self.reference = next(point for point in self.points if self._swept(point) == wanted)
@@ -85,7 +94,10 @@ class _Planner:
                 "uses_dictionary": method_of(entry).uses_dictionary,
                 "gives": method_of(entry).gives,
                 "power_dbm": power_dbm,
-                "chunks": [job.output for job in point.simulations(planned, entry, power_dbm)],
+                "chunks": [
+                    job.output
+                    for job in simulations(point, self._chunks, planned, entry, power_dbm)
+                ],
             }
             for entry in (self.config.estimation.estimators if simulated else ())
             for power_dbm in self.config.link.powers_dbm
@@ -96,7 +108,7 @@ class _Planner:
         return {
             "names": names,
             "files": planned.job.outputs,
-            "evaluation": point.evaluation(planned).output,
+            "evaluation": evaluation(point, planned).output,
             "runs": runs,
         }
 
@@ -106,8 +118,10 @@ class _Planner:
                 "swept": self._swept(point),
                 "scene": point.scene,
                 "site": point.site.output if point.site else None,
-                "dictionaries": [self._dictionary_row(point, d, True) for d in point.dictionaries],
-                "curve": [self._dictionary_row(point, d, False) for d in point.curve_dictionaries],
+                "dictionaries": [
+                    self._dictionary_row(point, d, True) for d in self._planned[point]
+                ],
+                "curve": [self._dictionary_row(point, d, False) for d in curve_dictionaries(point)],
             }
             for point in self.points
         ]
@@ -120,15 +134,15 @@ class _Planner:
             "reference": self.points.index(self.reference),
             "compared": self.points.index(compared) if compared else None,
             "published": published() if compared else None,
-            "surface": [job.output for job in self.reference.surface()],
-            "coherence": self.reference.coherence().output,
+            "surface": [job.output for job in surveys.surface(self.reference)],
+            "coherence": surveys.coherence(self.reference).output,
         }
         upstream = list(self.jobs.by_stem.values())
         spec = Spec("tables", _WHOLE_RUN, "tables", params, _TABLE_KEYS, upstream)
         # Only one dictionary's drops, and its reference's, are in memory at a time.
         drops = self.config.samples.drops * len(self.config.link.powers_dbm)
-        self.values = sum(3 * d.size + 1000 for point in self.points for d in point.dictionaries)
-        self.values += 6 * 4800 * len(params["surface"])
+        self.values = sum(3 * d.size + 1000 for point in self.points for d in self._planned[point])
+        self.values += 6 * surveys.SURFACE_GRIDS_PER_JOB * len(params["surface"])
         held = needs.summary(self.values + 3 * drops)
         return self.jobs.add(
             spec.job(
@@ -138,14 +152,16 @@ class _Planner:
         )
 
     def catalogue(self) -> list[Entry]:
-        planned = self.reference.dictionaries
+        planned = self._planned[self.reference]
         panels = list(dict.fromkeys((d.design, d.size_label) for d in planned))
         gridded = [
             e.name
             for e in self.config.dictionary.designs
             if e.name not in ("cui_dai", "level_curve", "far_field")
         ]
-        gridded = [name for name in gridded if name not in self.reference.bare_matrices]
+        gridded = [
+            n for n in gridded if not any(d.is_bare_matrix and d.design == n for d in planned)
+        ]
         return catalogue(self.config, panels, list(self.reference.sizes.values()), gridded)
 
     def figures(self, tables: Job, group: str, entries: list[Entry]) -> Job:
