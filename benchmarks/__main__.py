@@ -5,6 +5,7 @@ import platform
 import sys
 from importlib import import_module
 
+import polardict as pol
 from polardict.pipeline.session import JOB_ENVIRONMENT
 
 PARTS = ("kernels", "runs", "scale", "studies")
@@ -21,5 +22,7 @@ chosen = sys.argv[1:] or PARTS[:2]
 if not set(chosen) <= set(PARTS):
     sys.exit(f"error: choose among {', '.join(PARTS)}")
 print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+# Compiles the kernel if nothing has yet, as `make setup` does.
+pol.nmse_opt(pol.Scenario(), [[9, 0, -15]], [[9, 1, -15]])
 for part in chosen:
     import_module(f"benchmarks.{part}").main()

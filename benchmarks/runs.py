@@ -5,7 +5,6 @@ from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
-import polardict as pol
 from benchmarks.measuring import finished_jobs, met, polardict, require, show, tables
 
 
@@ -14,8 +13,6 @@ def _budget(name: str, seconds: float, budget_s: float) -> tuple[str, ...]:
 
 
 def main() -> None:
-    # Compiles the kernel if no run has yet, as `make setup` does.
-    pol.nmse_opt(pol.Scenario(), [[9, 0, -15]], [[9, 1, -15]])
     with TemporaryDirectory() as scratch:
         two, one, quick = (Path(scratch) / name for name in ("two", "one", "quick"))
         two_s = polardict(two, "run", "--cores", "2")

@@ -16,6 +16,7 @@ _BASE = [
     "dictionary.designs=level_curve",
     "link.powers_dbm=15",
     "dictionary.sizes=10M",
+    "samples.drops=168",
 ]
 _CASES = {
     "M = 129, Q = 1290": ["surface.curves_max=188"],
@@ -25,7 +26,7 @@ _CASES = {
         "surface.curves_max=1349",
     ],
     "M = 129, Q = 12,900": ["dictionary.sizes=100M", "surface.curves_max=188"],
-    "Ten times the drops": ["samples.drops=6720", "surface.curves_max=188"],
+    "Ten times the drops": ["samples.drops=1680", "surface.curves_max=188"],
 }
 _STAGES = ("search", "surface", "evaluate", "simulate")
 
@@ -53,13 +54,13 @@ def _screening() -> Iterator[tuple[object, ...]]:
     cases = [
         (pol.LinearArray(), 516),
         (pol.LinearArray(), 1290),
-        (pol.LinearArray(1290, 0.5), 1700),
+        (pol.LinearArray(1290, 0.5), 1600),
     ]
     for array, size in cases:
         scene, found, cells = pol.Scenario(array), [], []
         for screen in (False, True):
             started = time.perf_counter()
-            found.append(pol.design(scene, "level_curve", size, design_users=20_000, screen=screen))
+            found.append(pol.design(scene, "level_curve", size, design_users=10_000, screen=screen))
             cells.append(f"{found[-1].n_curves} in {time.perf_counter() - started:.1f} s")
         fresh = report_positions(scene, 1, 200_000)
         loss, _, high = paired_gain_db(*(batch_errors(scene, d, fresh) for d in reversed(found)))

@@ -75,7 +75,7 @@ def simulate(config: Config, size: int, drops: int, effort: float) -> Needs:
         * (4 * measurements + 8 * link.users * config.estimation.atoms)
     )
     return Needs(
-        _mb(features, 6 * antennas * size, batch(config, size) * per_realisation),
+        _mb(features, 7 * antennas * size, batch(config, size) * per_realisation),
         30 + drops * config.samples.realisations * effort * (3e-4 + flops / 5e10),
     )
 
