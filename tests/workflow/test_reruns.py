@@ -66,8 +66,10 @@ def test_swapped_values_give_a_clean_runs_numbers_and_going_back_is_free(rerun, 
     # The clean run also differs in cores, chunking and how its jobs start.
     clean = Folder(tmp_path / "clean").configure(change | {"samples.drops_per_job": 32})
     clean.environment["POLARDICT_WARM_START"] = "0"
-    clean.run("--cores", "1")
-    assert rerun.numbers() == clean.numbers() != finished.numbers()
+    clean.run("--cores", "1", "--", "--until", "tables")
+    stored = {p.name: p.read_bytes() for p in clean.results.glob("store/all/tables/*/*.csv")}
+    del stored["timing.csv"]
+    assert rerun.numbers() == stored != finished.numbers()
 
     assert rerun.configure().ran(rerun.run) == {}
     assert rerun.numbers() == finished.numbers()
