@@ -8,6 +8,7 @@ from polardict.config import loading
 from polardict.errors import InputError
 from polardict.locations import WORKFLOW
 from polardict.pipeline import lock
+from polardict.pipeline.explain import explain
 from polardict.pipeline.planning.run import make_plan
 from polardict.pipeline.publishing import closing_words, is_published
 
@@ -79,5 +80,7 @@ def command(arguments: Namespace) -> None:
         if ending.code:
             raise
     os.chdir(folder)
-    if not is_dry and is_published(session.request.plan.copies):
+    if is_dry:
+        print(f"\n{explain(session.request.plan)}")
+    elif is_published(session.request.plan.copies):
         print(closing_words())

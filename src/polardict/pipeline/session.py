@@ -3,6 +3,7 @@
 import atexit
 import math
 import os
+import re
 import shlex
 import sys
 import tempfile
@@ -113,10 +114,10 @@ class Session:
                 request.plan = plan
         for warning in plan.warnings:
             print(f"warning: {warning}", file=sys.stderr)
-        if is_dry:
-            print(explain(plan), flush=True)
-        else:
+        if not is_dry:
             _backdate(plan)
+        elif request is None:
+            print(explain(plan), flush=True)
         return plan
 
     def _job(self, wildcards: Any) -> Job:
@@ -185,6 +186,11 @@ class Session:
 
     def start(self) -> None:
         self._pending = self.plan.pending()
+        if not self._workflow.local_exec and re.search(r"[\s'\"$&;()]", sys.executable):
+            sys.exit(
+                f"error: {sys.executable}: Snakemake cannot start cluster jobs from a Python whose "
+                "path has spaces or shell characters; install polardict somewhere else"
+            )
         try:
             self.plan.freeze()
             for log in (*map(self._log, self._pending), Path(self.PUBLISH_LOG)):
