@@ -46,12 +46,16 @@ def explain(plan: Plan) -> str:
     known_names = {Path(path).name for path in manifest.get("sources", {})}
     edits: dict[str, set[str]] = {}
     causes: dict[str, set[str]] = defaultdict(set)
+    stage_edits: dict[str, set[str]] = defaultdict(set)
     for job in pending:
         edited = {Path(path).name for path, value in job.sources.items() if value not in known}
         inherited = (edits.get(plan.makers[path].stem, set()) for path in job.inputs)
         edits[job.stem] = (edited & known_names).union(*inherited)
         causes[job.stage] |= {text for key, text in changes if key in job.keys}
-        causes[job.stage] |= {f"{name} was edited" for name in edits[job.stem]}
+        stage_edits[job.stage] |= edits[job.stem]
+    for stage, names in stage_edits.items():
+        many = {f"{len(names)} source files were edited"}
+        causes[stage] |= many if len(names) > 3 else {f"{name} was edited" for name in names}
     fallback = "not in the store" if manifest else "first run in this folder"
     lines = [
         f"  {stage:<17}{count:>6}  {'; '.join(sorted(causes[stage])) or fallback}"
