@@ -46,6 +46,7 @@ def test_respelling_touching_and_copying_rerun_nothing(rerun):
         os.utime(path, (time.time() + 999,) * 2)
     rerun.configure(respelled)
     assert "Nothing to be done" in rerun.snakemake().stderr
+    assert "Nothing to be done" in rerun.run().stdout
 
 
 def test_swapped_values_give_a_clean_runs_numbers_and_going_back_is_free(rerun, finished, tmp_path):

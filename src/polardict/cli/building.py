@@ -1,10 +1,9 @@
 """What `design` and `evaluate` share: the settings, and one dictionary without a workflow."""
 
-import sys
 from argparse import Namespace
-from collections.abc import Iterable
 from pathlib import Path
 
+from polardict.cli.main import tell
 from polardict.config import loading
 from polardict.config.checks import likely_slips
 from polardict.config.entries import DesignEntry
@@ -13,11 +12,6 @@ from polardict.designs.dictionary import Dictionary
 from polardict.designs.registry import DESIGNS, design
 from polardict.exchange.own_designs import from_file, from_function
 from polardict.model.scenario import Scenario
-
-
-def tell(kind: str, lines: Iterable[str]) -> None:
-    for line in lines:
-        print(f"{kind}: {line}", file=sys.stderr)
 
 
 def settings(arguments: Namespace) -> Config:

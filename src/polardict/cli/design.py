@@ -3,7 +3,8 @@
 from argparse import Namespace
 from pathlib import Path
 
-from polardict.cli.building import build, settings, tell
+from polardict.cli.building import build, settings
+from polardict.cli.main import tell
 from polardict.config import loading, values
 from polardict.config.checks import check_size
 from polardict.config.entries import DesignEntry

@@ -4,7 +4,8 @@ import json
 from argparse import Namespace
 from typing import Any
 
-from polardict.cli.building import build, settings, tell
+from polardict.cli.building import build, settings
+from polardict.cli.main import tell
 from polardict.config.checks import check_size
 from polardict.config.entries import DesignEntry
 from polardict.designs.dictionary import Dictionary

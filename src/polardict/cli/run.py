@@ -1,9 +1,11 @@
 """`polardict run`: check the config, then run Snakemake in this process."""
 
+import contextlib
 import os
 from argparse import Namespace
 from pathlib import Path
 
+from polardict.cli.main import tell
 from polardict.config import loading
 from polardict.errors import InputError
 from polardict.locations import WORKFLOW
@@ -62,6 +64,16 @@ def command(arguments: Namespace) -> None:
     warnings = [] if is_dry else lock.acquire(folder)
     plan = make_plan(config, folder)
     plan.warnings += warnings
+    if file and not arguments.config:
+        print(f"Settings from {file}", flush=True)
+    with contextlib.chdir(folder if folder.exists() else Path()):
+        if not (is_dry or arguments.snakemake) and is_published(plan.copies) and not plan.pending():
+            # Snakemake would take two seconds to find the same.
+            tell("warning", plan.warnings)
+            print(
+                f"Nothing to be done: the results match the config and the code.\n{closing_words()}"
+            )
+            return
 
     from snakemake.cli import main
     from snakemake.logging import logger
@@ -72,8 +84,6 @@ def command(arguments: Namespace) -> None:
     session.request = session.Request(base, overrides, plan)
     if not is_dry and "--verbose" not in arguments.snakemake:
         logger.addFilter(Progress())
-    if file and not arguments.config:
-        print(f"Settings from {file}", flush=True)
     try:
         main(_snakemake_arguments(arguments, folder))
     except SystemExit as ending:

@@ -5,15 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from polardict.arrays import Complex, Index, Real, apply_real, blocks, energy
+from polardict.arrays import Complex, Index, Real, apply_real, blocks, energy, power
 from polardict.errors import InputError, require_count
 from polardict.estimation.pilots import whiten
 from polardict.estimation.pursuit import combine, pursue
 
 _SCORES_PER_BLOCK = 1 << 19
-_SCORES_IN_CACHE = 1 << 15
 # Scores closer than this are beyond float32, and are taken again in the input's precision.
-_NEAR_TIE = 5e-5
+_NEAR_TIE = 2e-5
 
 
 @dataclass(frozen=True)
@@ -34,39 +33,32 @@ class _Selector:
         self._scales = visible / np.where(visible, norms, 1)
         unit = (sensed * self._scales).astype(np.complex64)
         self._factors = np.stack([unit.real, unit.real + unit.imag, unit.real - unit.imag])
+        self._buffer = np.empty((3, 0, 0), np.float32)
 
-    def _squared_products(self, rows: Complex) -> Real:
-        """|ψᴴr|² by Gauss's trick: three real products do the work of a complex one's four."""
+    def _products(self, rows: Complex) -> Real:
+        """Gauss's trick: three real products do the work of a complex one's four."""
         terms = np.empty((3, *rows.shape), np.float32)
         terms[1], terms[2] = rows.real, rows.imag
         np.add(terms[1], terms[2], out=terms[0])
-        products = terms @ self._factors
-        for cached in blocks(len(rows), _SCORES_IN_CACHE // len(self.rows)):
-            shared, parts = products[0, cached], products[1:, cached]
-            parts -= shared
-            np.square(parts, out=parts)
-            np.add(parts[0], parts[1], out=shared)
-        return np.asarray(products[0])
+        if self._buffer.shape[1] != len(rows):
+            self._buffer = np.empty((3, len(rows), len(self.rows)), np.float32)
+        return np.matmul(terms, self._factors, out=self._buffer)
 
     def choose(self, residual: Complex, taken: Index) -> Index:
-        count, subcarriers, length = residual.shape
+        # Loading Numba takes half a second, which the hybrid Monte Carlo never needs to pay.
+        from polardict.estimation.kernels import clear_winners
+
+        count, _, length = residual.shape
         sizes = np.sqrt(energy(residual.reshape(count, -1)))
-        scaled = residual
         if not np.all((sizes > 1e-12) & (sizes < 1e12)):  # Squares must stay in float32's range.
-            scaled = residual / np.where(sizes > 0, sizes, 1)[:, None, None]
-        scores = self._squared_products(scaled.reshape(-1, length))
-        if subcarriers > 1:
-            scores = scores.reshape(count, subcarriers, -1).sum(axis=1)
-        np.put_along_axis(scores, taken, -1, axis=1)
-        best = scores.argmax(axis=1)
-        winners = np.arange(count), best
-        top, scores[winners] = scores[winners], -1
-        for problem in np.flatnonzero(scores.max(axis=1) >= top * (1 - _NEAR_TIE)):
-            scores[problem, best[problem]] = top[problem]
-            rivals = np.flatnonzero(scores[problem] >= top[problem] * (1 - _NEAR_TIE))
-            exact = energy(self.rows[rivals].conj() @ scaled[problem].T) * self._scales[rivals] ** 2
-            best[problem] = rivals[exact.argmax()]
-        return np.asarray(best)
+            residual = residual / np.where(sizes > 0, sizes, 1)[:, None, None]
+        best = clear_winners(self._products(residual.reshape(-1, length)), taken.copy(), _NEAR_TIE)
+        close = np.flatnonzero(best < 0)
+        if close.size:
+            exact = power(residual[close].conj() @ self.rows.T).sum(axis=1) * self._scales**2
+            np.put_along_axis(exact, taken[close], -1, axis=1)
+            best[close] = exact.argmax(axis=1)
+        return best
 
 
 def _check(y: Complex, combiner: Complex, matrix: Complex, atoms: int) -> None:
