@@ -1,11 +1,11 @@
 from snakemake.utils import min_version
 
-from polardict.pipeline.session import Session
+from polardict.pipeline.bridge import Bridge
 
 min_version("9.27")
 
 # Reads and checks the config, and names every job by a digest of what decides its result.
-session = Session(workflow)
+bridge = Bridge(workflow)
 
 
 report: "workflow/report/workflow.rst"
@@ -13,7 +13,7 @@ report: "workflow/report/workflow.rst"
 
 rule all:
     input:
-        list(session.plan.copies),
+        list(bridge.plan.copies),
 
 
 include: "workflow/rules/grids.smk"
@@ -23,12 +23,12 @@ include: "workflow/rules/results.smk"
 
 
 onstart:
-    session.start()
+    bridge.start()
 
 
 onsuccess:
-    session.succeeded()
+    bridge.succeeded()
 
 
 onerror:
-    session.failed()
+    bridge.failed()

@@ -4,19 +4,19 @@
 # NMSE_opt over a range of N_Gamma and all values of beta.
 use rule grid as surface with:
     output:
-        session.stored("surface"),
+        bridge.stored("surface"),
     priority: 1
 
 
 # The best dictionary of one size, and every candidate that was tried.
 use rule grid as search with:
     output:
-        session.stored("search"),
-        session.stored("search", ".candidates.parquet"),
+        bridge.stored("search"),
+        bridge.stored("search", ".candidates.parquet"),
     priority: 2
 
 
 # NMSE_opt of one dictionary, on users that no search has seen.
 use rule grid as evaluate with:
     output:
-        session.stored("evaluate"),
+        bridge.stored("evaluate"),

@@ -3,19 +3,19 @@
 rule grid:
     """A dictionary that needs no search: a baseline, a published grid, or a user's own."""
     input:
-        session.inputs,
+        bridge.inputs,
     output:
-        session.stored("grid"),
+        bridge.stored("grid"),
     log:
-        session.LOG,
+        bridge.LOG,
     conda:
         "../../environment.yml"
     threads: 1
     resources:
-        mem_mb=session.mem_mb,
-        runtime=session.runtime_minutes,
+        mem_mb=bridge.mem_mb,
+        runtime=bridge.runtime_minutes,
     params:
-        command=session.command,
+        command=bridge.command,
     shell:
         "{params.command} >{log:q} 2>&1"
 
@@ -23,10 +23,10 @@ rule grid:
 # A user's positions, split into a half to design on and a half to evaluate on.
 use rule grid as site with:
     output:
-        session.stored("site"),
+        bridge.stored("site"),
 
 
 # The baseline's coherence and size against beta.
 use rule grid as coherence with:
     output:
-        session.stored("coherence"),
+        bridge.stored("coherence"),

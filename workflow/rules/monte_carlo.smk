@@ -1,4 +1,4 @@
 # One chunk of drops, for one dictionary, estimator and power.
 use rule grid as simulate with:
     output:
-        session.stored("simulate"),
+        bridge.stored("simulate"),

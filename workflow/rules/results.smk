@@ -1,42 +1,42 @@
 use rule grid as tables with:
     output:
-        session.folder("tables"),
+        bridge.folder("tables"),
 
 
 use rule grid as figures_geometry with:
     output:
-        session.folder("figures_geometry"),
+        bridge.folder("figures_geometry"),
     priority: 1
 
 
 use rule grid as figures_designs with:
     output:
-        session.folder("figures_designs"),
+        bridge.folder("figures_designs"),
 
 
 use rule grid as figures_link with:
     output:
-        session.folder("figures_link"),
+        bridge.folder("figures_link"),
 
 
 use rule grid as figures_sweeps with:
     output:
-        session.folder("figures_sweeps"),
+        bridge.folder("figures_sweeps"),
 
 
 use rule grid as html_report with:
     output:
-        session.folder("report"),
+        bridge.folder("report"),
 
 
 rule publish:
     """Copy the current tables, figures and report from the store, and remove earlier ones."""
     input:
-        session.publish_inputs(),
+        bridge.publish_inputs(),
     output:
-        session.publish_outputs(),
+        bridge.publish_outputs(),
     log:
-        session.PUBLISH_LOG,
+        bridge.PUBLISH_LOG,
     localrule: True
     conda:
         "../../environment.yml"
@@ -45,6 +45,6 @@ rule publish:
         mem_mb=200,
         runtime=10,
     params:
-        command=session.publish_command,
+        command=bridge.publish_command,
     shell:
         "{params.command} >{log:q} 2>&1"

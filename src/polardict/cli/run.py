@@ -79,9 +79,9 @@ def command(arguments: Namespace) -> None:
     from snakemake.logging import logger
 
     from polardict.cli.progress import Progress
-    from polardict.pipeline import session
+    from polardict.pipeline import bridge
 
-    session.request = session.Request(base, overrides, plan)
+    bridge.request = bridge.Request(base, overrides, plan)
     if not is_dry and "--verbose" not in arguments.snakemake:
         logger.addFilter(Progress())
     try:
@@ -91,6 +91,6 @@ def command(arguments: Namespace) -> None:
             raise
     os.chdir(folder)
     if is_dry:
-        print(f"\n{explain(session.request.plan)}")
-    elif is_published(session.request.plan.copies):
+        print(f"\n{explain(bridge.request.plan)}")
+    elif is_published(bridge.request.plan.copies):
         print(closing_words())

@@ -59,7 +59,8 @@ def level_curves(context: Context) -> Figure:
     for letter, axes, (height_m, rows) in zip(ascii_lowercase, panels, by_height, strict=False):
         for gamma, line in rows.groupby("gamma"):
             axes.plot(line["y_m"], line["x_m"], color=COLOURS[1])
-            spot = line.iloc[int(0.68 * len(line))]
+            in_view = line[line["y_m"].abs() <= max(axes.get_xlim()[1], line["y_m"].abs().min())]
+            spot = in_view.iloc[int(0.68 * len(in_view))]
             box = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
             text = f"{gamma + 0.0:g}".replace("-", "−")
             axes.text(

@@ -87,7 +87,7 @@ def _backdate(plan: Plan) -> None:
             os.utime(path, (now - 60, now - 60))
 
 
-class Session:
+class Bridge:
     LOG = f"{LOGS.as_posix()}/{{scenario}}/{{stage}}/{{name}}.log"
     PUBLISH_LOG = f"{LOGS.as_posix()}/publish.log"
 
