@@ -4,6 +4,8 @@ import pytest
 from running import Folder, computed, scheduled
 
 import polardict as pol
+from polardict.config.loading import load
+from polardict.pipeline.planning.run import make_plan
 
 SCENE = pol.Scenario(pol.LinearArray(16, 5, 30, 6))
 HOSTILE = "=1+1 <img src=x onerror=alert(1)> $\\oops{ $(touch x) é"
@@ -65,3 +67,18 @@ def test_files_functions_and_a_site_go_through_the_whole_workflow(tmp_path):
     assert computed(scheduled(folder.run("--dry-run"))) == {"grid": 1, "evaluate": 1, "simulate": 2}
     (tmp_path / "helper.py").write_text("SHRINK = 1")
     assert computed(scheduled(folder.run("--dry-run"))) == {"grid": 2, "evaluate": 2, "simulate": 6}
+
+
+def test_swapping_two_data_files_is_a_change(tmp_path):
+    (tmp_path / "own.py").write_text("def make(scene): ...")
+    (tmp_path / "a.yaml").write_text(
+        "dictionary.designs: [{function: 'own.py:make', depends_on: [a, b]}]"
+    )
+    stems = []
+    for first, second in ("12", "21"):
+        (tmp_path / "a").write_text(first)
+        (tmp_path / "b").write_text(second)
+        jobs = make_plan(load(tmp_path / "a.yaml"), tmp_path).jobs
+        stems.append({stem for stem, job in jobs.items() if job.stage == "grid"})
+    assert stems[0]
+    assert stems[0].isdisjoint(stems[1])

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from polardict.errors import InputError
+from polardict.locations import PACKAGE
 from polardict.pipeline.fingerprints import code_files, content_digest, digest
 from polardict.pipeline.layout import STORE
 
@@ -73,7 +74,9 @@ class Spec:
         self.inputs = sorted({output for job in self.parents for output in job.outputs})
         self.sources = _sources(script_of(self.stage), self.targets, self.files)
         versions = [library_version(name) for name in self.libraries]
-        name = digest([self.params, self.inputs, sorted(self.sources.values()), versions])
+        # Users' files also count in order, so that swapping two of them is a change.
+        ordered = [self.sources[str(path)] for path in self.files if PACKAGE not in path.parents]
+        name = digest([self.params, self.inputs, sorted(self.sources.values()), ordered, versions])
         self.stem = f"{STORE.as_posix()}/{self.scenario}/{self.stage}/{self.label}-{name}"
 
     def job(
