@@ -3,7 +3,6 @@
 from argparse import Namespace
 from pathlib import Path
 
-from polardict.cli.main import tell
 from polardict.config import loading
 from polardict.config.checks import likely_slips
 from polardict.config.entries import DesignEntry
@@ -11,6 +10,7 @@ from polardict.config.models import Config
 from polardict.designs.dictionary import Dictionary
 from polardict.designs.registry import DESIGNS, design
 from polardict.exchange.own_designs import from_file, from_function
+from polardict.messages import tell
 from polardict.model.scenario import Scenario
 
 

@@ -4,13 +4,13 @@ from argparse import Namespace
 from pathlib import Path
 
 from polardict.cli.building import build, settings
-from polardict.cli.main import tell
 from polardict.config import loading, values
 from polardict.config.checks import check_size
 from polardict.config.entries import DesignEntry
 from polardict.config.models import Config
 from polardict.errors import InputError
 from polardict.exchange.export import export_kind, save_dictionary
+from polardict.messages import tell
 from polardict.pipeline.scenes import scenes_of
 
 

@@ -5,7 +5,6 @@ from argparse import Namespace
 from typing import Any
 
 from polardict.cli.building import build, settings
-from polardict.cli.main import tell
 from polardict.config.checks import check_size
 from polardict.config.entries import DesignEntry
 from polardict.designs.dictionary import Dictionary
@@ -13,6 +12,7 @@ from polardict.designs.registry import DESIGNS
 from polardict.errors import InputError
 from polardict.exchange.codebooks import load_dictionary
 from polardict.files import FORMAT_VERSION
+from polardict.messages import tell
 from polardict.pipeline.scenes import scenes_of
 from polardict.quality.report import batch_errors, coherence_of, report_positions
 from polardict.simulation.intervals import mean_interval_db

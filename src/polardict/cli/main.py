@@ -3,18 +3,13 @@
 import argparse
 import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
 from polardict import __version__
 from polardict.errors import InputError, one_line
 from polardict.targets import resolve
-
-
-def tell(kind: str, lines: Iterable[str]) -> None:
-    for line in lines:
-        print(f"{kind}: {line}", file=sys.stderr)
 
 
 class _Parser(argparse.ArgumentParser):

@@ -5,10 +5,10 @@ import os
 from argparse import Namespace
 from pathlib import Path
 
-from polardict.cli.main import tell
 from polardict.config import loading
 from polardict.errors import InputError
 from polardict.locations import WORKFLOW
+from polardict.messages import tell
 from polardict.pipeline import lock
 from polardict.pipeline.explain import explain
 from polardict.pipeline.planning.run import make_plan
@@ -67,7 +67,7 @@ def command(arguments: Namespace) -> None:
     if file and not arguments.config:
         print(f"Settings from {file}", flush=True)
     with contextlib.chdir(folder if folder.exists() else Path()):
-        if not (is_dry or arguments.snakemake) and is_published(plan.copies) and not plan.pending():
+        if not (is_dry or arguments.snakemake) and plan.is_done():
             # Snakemake would take two seconds to find the same.
             tell("warning", plan.warnings)
             print(

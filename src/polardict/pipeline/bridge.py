@@ -18,6 +18,7 @@ from polardict.config import loading
 from polardict.config.models import Config
 from polardict.errors import InputError, one_line
 from polardict.locations import PACKAGE, WORKFLOW
+from polardict.messages import tell
 from polardict.pipeline import lock, warm_start
 from polardict.pipeline.explain import explain
 from polardict.pipeline.jobs import Job, script_of
@@ -96,7 +97,7 @@ class Bridge:
         try:
             self.plan = self._prepare(workflow) if workflow.is_main_process else Plan.frozen()
             is_stale = workflow.is_main_process and not is_published(self.plan.copies)
-            self._stale_marks = [_newer_than_published()] if is_stale else []
+            self._stale_mark = _newer_than_published() if is_stale else None
         except (InputError, OSError) as error:
             sys.exit(f"error: {one_line(error)}")
 
@@ -112,8 +113,7 @@ class Bridge:
             plan.warnings += warnings
             if request:
                 request.plan = plan
-        for warning in plan.warnings:
-            print(f"warning: {warning}", file=sys.stderr)
+        tell("warning", plan.warnings)
         if not is_dry:
             _backdate(plan)
         elif request is None:
@@ -153,12 +153,12 @@ class Bridge:
         return math.ceil(3 * attempt * self._job(wildcards).seconds / 60)
 
     def publish_inputs(self) -> list[str]:
-        if not self._stale_marks:
+        if self._stale_mark is None:
             return [ancient(path) for path in self.plan.copies.values()]
         # Snakemake overlooks all that lies downstream of a forced or interrupted job whose outputs
         # are ancient. A plain edge from every stored file keeps this rule and its needs in view.
         stored = filter(os.path.exists, self.plan.makers)
-        return list(dict.fromkeys([*self.plan.copies.values(), *stored, *self._stale_marks]))
+        return list(dict.fromkeys([*self.plan.copies.values(), *stored, self._stale_mark]))
 
     def publish_command(self, wildcards: Any) -> str:
         return _command(str(_SCRIPTS / "publish.py"))

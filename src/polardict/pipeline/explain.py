@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from polardict.pipeline.plan import Plan
-from polardict.pipeline.publishing import is_published, read_manifest
+from polardict.pipeline.publishing import read_manifest
 
 
 def _spelled(value: Any) -> str:
@@ -38,9 +38,9 @@ def _changed_keys(old: dict[str, Any], new: dict[str, Any]) -> list[tuple[str, s
 
 
 def explain(plan: Plan) -> str:
-    pending, manifest = plan.pending(), read_manifest()
-    if not pending and is_published(plan.copies):
+    if plan.is_done():
         return "Nothing to run: the results match the config and the code."
+    pending, manifest = plan.pending(), read_manifest()
     changes = _changed_keys(manifest["config"], plan.config) if "config" in manifest else []
     known = set(manifest.get("sources", {}).values())
     known_names = {Path(path).name for path in manifest.get("sources", {})}

@@ -9,6 +9,7 @@ from typing import Any
 from polardict.files import write_text
 from polardict.pipeline.jobs import Job
 from polardict.pipeline.layout import FROZEN_PLAN
+from polardict.pipeline.publishing import is_published
 
 
 @dataclass
@@ -35,6 +36,10 @@ class Plan:
                 found[job.stem] = job
                 wanted += job.inputs
         return [job for job in self.jobs.values() if job.stem in found]
+
+    def is_done(self) -> bool:
+        """Whether no job must run, and results/ holds this plan's files."""
+        return not self.pending() and is_published(self.copies)
 
     def freeze(self) -> None:
         """Write the plan and a recipe per job, out of reach of later edits to the config."""
