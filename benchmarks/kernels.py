@@ -8,7 +8,7 @@ from pylops.optimization.sparsity import omp
 
 import polardict as pol
 from benchmarks.measuring import met, require, show, side_by_side
-from polardict.arrays import Complex, Real, blocks, decibels
+from polardict.base.arrays import Complex, Real, blocks, decibels
 from polardict.estimation import gridless, on_grid
 from polardict.estimation.pilots import Pilots, Setup, draw_noise
 from polardict.simulation.monte_carlo import Experiment, observations

@@ -7,8 +7,8 @@ from tempfile import TemporaryDirectory
 
 import polardict as pol
 from benchmarks.measuring import finished_jobs, met, polardict, show
-from polardict.quality.report import batch_errors, report_positions
-from polardict.simulation.intervals import paired_gain_db
+from polardict.base.intervals import paired_gain_db
+from polardict.designs.scoring import batch_errors, report_positions
 
 # One design and power show how each job grows, and so do the surface's first 60 values of N_Γ.
 _BASE = [

@@ -8,11 +8,11 @@ import numpy as np
 
 import polardict as pol
 from benchmarks.measuring import show
-from polardict.arrays import Real, energy
+from polardict.base.arrays import Real, energy
+from polardict.base.intervals import Interval, mean_interval, mean_interval_db
+from polardict.designs.scoring import batch_errors, report_positions
 from polardict.estimation import gridless, on_grid
 from polardict.estimation.pilots import Setup
-from polardict.quality.report import batch_errors, report_positions
-from polardict.simulation.intervals import Interval, mean_interval, mean_interval_db
 from polardict.simulation.monte_carlo import Experiment, observations, simulate
 
 PAPER, LINK = pol.Scenario(), pol.Link()

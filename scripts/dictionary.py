@@ -1,8 +1,8 @@
 """Build or search for one dictionary."""
 
+from polardict.base.targets import resolve
 from polardict.pipeline import store
 from polardict.pipeline.task import Task, run
-from polardict.targets import resolve
 
 
 def work(task: Task) -> None:

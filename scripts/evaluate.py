@@ -1,8 +1,8 @@
 """NMSE_opt and coherence of one dictionary."""
 
+from polardict.designs.scoring import batch_errors, coherence_of, report_positions
 from polardict.pipeline import store
 from polardict.pipeline.task import Task, run
-from polardict.quality.report import batch_errors, coherence_of, report_positions
 
 
 def work(task: Task) -> None:

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from polardict.base.targets import resolve
 from polardict.figures.canvas import Context, draw
 from polardict.pipeline.task import Task, run
-from polardict.targets import resolve
 
 
 def work(task: Task) -> None:

@@ -2,7 +2,7 @@
 
 import sys
 
-from polardict.errors import InputError, one_line
+from polardict.base.errors import InputError, one_line
 from polardict.pipeline.publishing import publish
 
 try:

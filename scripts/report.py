@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from polardict.files import write_text
+from polardict.base.files import write_text
 from polardict.pipeline.task import Task, run
 from polardict.report.outcome import Outcome
 from polardict.report.page import page

@@ -1,11 +1,11 @@
 """One chunk of Monte Carlo drops."""
 
+from polardict.base.targets import resolve
 from polardict.estimation.pilots import Setup
 from polardict.model.link import Link
 from polardict.pipeline import store
 from polardict.pipeline.task import Task, run
 from polardict.simulation.monte_carlo import Experiment, simulate
-from polardict.targets import resolve
 
 
 def work(task: Task) -> None:

@@ -3,12 +3,16 @@
 Names load on first use, so that the command line and the workflow's jobs start quickly.
 """
 
+import sys
 from importlib import import_module
 
 __version__ = "0.1.0"
 
+# Tracebacks of version 0.1.0 name this module, so programs import from it.
+sys.modules["polardict.errors"] = import_module("polardict.base.errors")
+
 _MODULES = {
-    "errors": ("InputError",),
+    "base.errors": ("InputError", "AssumptionWarning"),
     "model.array": ("LinearArray",),
     "model.regions": ("Sector", "Site"),
     "model.scenario": ("Scenario",),

@@ -1,4 +1,6 @@
 # What editors and type checkers see in place of the lazy names.
+from polardict.base.errors import AssumptionWarning as AssumptionWarning
+from polardict.base.errors import InputError as InputError
 from polardict.designs.cui_dai import cui_dai_beta as cui_dai_beta
 from polardict.designs.cui_dai import cui_dai_grid as cui_dai_grid
 from polardict.designs.dictionary import Dictionary as Dictionary
@@ -6,7 +8,6 @@ from polardict.designs.far_field import far_field_grid as far_field_grid
 from polardict.designs.level_curve import level_curve_beta as level_curve_beta
 from polardict.designs.level_curve import level_curve_grid as level_curve_grid
 from polardict.designs.registry import design as design
-from polardict.errors import InputError as InputError
 from polardict.estimation.cramer_rao import cramer_rao as cramer_rao
 from polardict.estimation.gridless import gridless as gridless
 from polardict.estimation.pilots import whiten as whiten

@@ -4,10 +4,10 @@ import pytest
 from scipy import special
 
 import polardict as pol
+from polardict.base.targets import resolve
 from polardict.estimation.pilots import Setup
 from polardict.estimation.registry import ESTIMATORS
 from polardict.simulation.monte_carlo import Experiment, simulate
-from polardict.targets import resolve
 
 
 def nmse_db(name, scene, grid, power_dbm, drops=96, link=pol.Link(), known_grid=True, **settings):  # noqa: B008

@@ -4,10 +4,10 @@ import pytest
 from scipy.linalg import block_diag
 
 import polardict as pol
+from polardict.base.intervals import mean_interval, mean_interval_db, paired_gain_db
 from polardict.config.models import Config
 from polardict.estimation import on_grid
 from polardict.estimation.pilots import Setup
-from polardict.simulation.intervals import mean_interval, mean_interval_db, paired_gain_db
 from polardict.simulation.monte_carlo import Experiment, observations, simulate
 
 

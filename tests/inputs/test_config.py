@@ -6,10 +6,10 @@ import pytest
 import yaml
 from running import ROOT
 
+from polardict.base.errors import InputError
 from polardict.config.checks import likely_slips
 from polardict.config.loading import load
 from polardict.config.models import Config
-from polardict.errors import InputError
 from polardict.pipeline.planning.run import make_plan
 
 PLAIN = """# café

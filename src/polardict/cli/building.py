@@ -3,6 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
+from polardict.base.messages import tell
 from polardict.config import loading
 from polardict.config.checks import likely_slips
 from polardict.config.entries import DesignEntry
@@ -10,7 +11,6 @@ from polardict.config.models import Config
 from polardict.designs.dictionary import Dictionary
 from polardict.designs.registry import DESIGNS, design
 from polardict.exchange.own_designs import from_file, from_function
-from polardict.messages import tell
 from polardict.model.scenario import Scenario
 
 

@@ -3,14 +3,14 @@
 from argparse import Namespace
 from pathlib import Path
 
+from polardict.base.errors import InputError
+from polardict.base.messages import tell
 from polardict.cli.building import build, settings
 from polardict.config import loading, values
 from polardict.config.checks import check_size
 from polardict.config.entries import DesignEntry
 from polardict.config.models import Config
-from polardict.errors import InputError
 from polardict.exchange.export import export_kind, save_dictionary
-from polardict.messages import tell
 from polardict.pipeline.scenes import scenes_of
 
 

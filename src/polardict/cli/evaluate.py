@@ -4,18 +4,18 @@ import json
 from argparse import Namespace
 from typing import Any
 
+from polardict.base.errors import InputError
+from polardict.base.files import FORMAT_VERSION
+from polardict.base.intervals import mean_interval_db
+from polardict.base.messages import tell
 from polardict.cli.building import build, settings
 from polardict.config.checks import check_size
 from polardict.config.entries import DesignEntry
 from polardict.designs.dictionary import Dictionary
 from polardict.designs.registry import DESIGNS
-from polardict.errors import InputError
+from polardict.designs.scoring import batch_errors, coherence_of, report_positions
 from polardict.exchange.codebooks import load_dictionary
-from polardict.files import FORMAT_VERSION
-from polardict.messages import tell
 from polardict.pipeline.scenes import scenes_of
-from polardict.quality.report import batch_errors, coherence_of, report_positions
-from polardict.simulation.intervals import mean_interval_db
 
 
 def _table(rows: list[dict[str, Any]]) -> str:

@@ -3,9 +3,9 @@
 import shlex
 from argparse import Namespace
 
+from polardict.base.errors import InputError
+from polardict.base.files import write_text
 from polardict.config.reference import commented_config
-from polardict.errors import InputError
-from polardict.files import write_text
 
 
 def command(arguments: Namespace) -> None:

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import NoReturn
 
 from polardict import __version__
-from polardict.errors import InputError, one_line
-from polardict.targets import resolve
+from polardict.base.errors import InputError, one_line
+from polardict.base.targets import resolve
 
 
 class _Parser(argparse.ArgumentParser):

@@ -5,10 +5,10 @@ import os
 from argparse import Namespace
 from pathlib import Path
 
+from polardict.base.errors import InputError
+from polardict.base.locations import WORKFLOW
+from polardict.base.messages import tell
 from polardict.config import loading
-from polardict.errors import InputError
-from polardict.locations import WORKFLOW
-from polardict.messages import tell
 from polardict.pipeline import lock
 from polardict.pipeline.explain import explain
 from polardict.pipeline.planning.run import make_plan

@@ -8,10 +8,10 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from polardict.base.errors import InputError
 from polardict.config.entries import DesignEntry, EstimatorEntry, nearest
 from polardict.config.models import Config, nested
 from polardict.config.values import atoms_of, shown
-from polardict.errors import InputError
 
 MOST_ATOMS = 200_000
 MOST_MATRIX_ENTRIES = 200_000_000

@@ -10,8 +10,8 @@ from typing import Any
 
 import yaml
 
-from polardict.errors import InputError
-from polardict.files import read_text
+from polardict.base.errors import InputError
+from polardict.base.files import read_text
 
 MOST_BYTES = 1 << 20
 MOST_DEPTH = 16

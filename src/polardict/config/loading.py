@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from polardict.base.errors import InputError
 from polardict.config import documents
 from polardict.config.checks import validate
 from polardict.config.entries import entries, nearest
 from polardict.config.models import ENTRY_KEYS, KEYS, SECTIONS, SWEEPABLE, Config
 from polardict.config.values import flag, listed, shown
-from polardict.errors import InputError
 
 Layer = dict[str, Any]
 

@@ -4,11 +4,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
+from polardict.base.files import FORMAT_VERSION
 from polardict.config.entries import DesignEntry, EstimatorEntry, Section, canonical, entries
 from polardict.config.values import Count, Flag, Number, Size, listed, word
 from polardict.designs.registry import DESIGNS
 from polardict.estimation.registry import ESTIMATORS
-from polardict.files import FORMAT_VERSION
 
 _LIST = BeforeValidator(listed)
 _WORD = BeforeValidator(word)

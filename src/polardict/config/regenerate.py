@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
+from polardict.base.files import write_text
+from polardict.base.locations import WORKFLOW
 from polardict.config.reference import commented_config, markdown_table, schema
-from polardict.files import write_text
-from polardict.locations import WORKFLOW
 
 
 def generated_files() -> dict[Path, str]:

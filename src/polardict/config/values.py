@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from polardict.number_text import tidy
+from polardict.base.number_text import tidy
 
 _SIZE = re.compile(r"(.*?)\s*[*x×]?\s*m", re.IGNORECASE)
 _WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from polardict.arrays import Complex, Real
+from polardict.base.arrays import Complex, Real
 from polardict.model.response import steering
 from polardict.model.scenario import Scenario
 

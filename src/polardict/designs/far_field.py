@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from polardict.arrays import Real
+from polardict.base.arrays import Real
+from polardict.base.errors import require_count
 from polardict.designs.dictionary import Dictionary
-from polardict.errors import require_count
 from polardict.model.response import place
 from polardict.model.scenario import Scenario
 

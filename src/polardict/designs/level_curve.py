@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from polardict.arrays import Real, ranks_within
+from polardict.base.arrays import Real, ranks_within
+from polardict.base.errors import require_choice, require_count, require_positive
 from polardict.designs.dictionary import Dictionary
-from polardict.errors import require_choice, require_count, require_positive
 from polardict.model.regions import EDGE_TOLERANCE_M
 from polardict.model.response import place
 from polardict.model.scenario import Scenario

@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from polardict.arrays import decibels
+from polardict.base.arrays import decibels
+from polardict.base.errors import require_count
+from polardict.base.streams import Stream, generator
 from polardict.designs.dictionary import Dictionary
 from polardict.designs.level_curve import level_curve_beta, level_curve_grid, rebuild
-from polardict.errors import require_count
 from polardict.model.scenario import Scenario
 from polardict.quality.measures import grid_errors
 from polardict.quality.sample import UserSample
-from polardict.streams import Stream, generator
 
 _FIRST_ROUND_USERS = 500
 _GROWTH = 5

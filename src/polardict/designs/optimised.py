@@ -13,7 +13,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.spatial import KDTree
 
-from polardict.arrays import Mask, Real
+from polardict.base.arrays import Mask, Real
+from polardict.base.streams import Stream, generator
 from polardict.designs import level_curve_search
 from polardict.designs.dictionary import Dictionary
 from polardict.model.chart import Chart, wrapped
@@ -21,7 +22,6 @@ from polardict.model.regions import Site
 from polardict.model.response import place, wavefront
 from polardict.model.scenario import Scenario
 from polardict.quality.sample import UserSample
-from polardict.streams import Stream, generator
 
 _STARTS_IMPROVED = 2
 _ROUNDS = 60

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from polardict.errors import require_choice
-from polardict.targets import resolve
+from polardict.base.errors import require_choice
+from polardict.base.targets import resolve
 
 if TYPE_CHECKING:
     from polardict.designs.dictionary import Dictionary

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from polardict.arrays import Real
+from polardict.base.arrays import Real
+from polardict.base.errors import InputError
+from polardict.base.intervals import mean_interval_db
+from polardict.base.streams import Stream, generator
 from polardict.designs.cui_dai import cui_dai_beta, cui_dai_grid
 from polardict.designs.level_curve import level_curve_beta, level_curve_grid, single_ring_beta
-from polardict.errors import InputError
 from polardict.model.scenario import Scenario
 from polardict.quality.measures import coherence
 from polardict.quality.sample import UserSample
-from polardict.simulation.intervals import mean_interval_db
-from polardict.streams import Stream, generator
 
 _COHERENCE_BETAS = 33
 

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from polardict.arrays import Complex, Real, blocks
-from polardict.errors import InputError
+from polardict.base.arrays import Complex, Real, blocks
+from polardict.base.errors import InputError
 from polardict.estimation.pilots import Estimator, Pilots
 from polardict.model.scenario import Scenario
 

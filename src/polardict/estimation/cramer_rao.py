@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from polardict.arrays import Complex, Real, as_points, energy
+from polardict.base.arrays import Complex, Real, as_points, energy
 from polardict.estimation.pilots import Estimator, Pilots, Setup, Truth
 from polardict.model.response import channels, path_lengths, phase_slopes, wavefront
 from polardict.model.scenario import Scenario

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from polardict.arrays import Complex, Real, blocks
-from polardict.errors import require_count
+from polardict.base.arrays import Complex, Real, blocks
+from polardict.base.errors import require_count
 from polardict.estimation.batching import checked_pilots, estimate_columns
 from polardict.estimation.matcher import Matcher
 from polardict.estimation.pilots import Estimator, Pilots, Setup

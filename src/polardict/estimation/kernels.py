@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from polardict.arrays import Index, Real
+from polardict.base.arrays import Index, Real
 
 
 @njit(cache=True, fastmath=True, error_model="numpy")

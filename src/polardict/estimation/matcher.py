@@ -6,7 +6,7 @@ and the norms ‖A·w‖ from `sensed_energy`.
 
 import numpy as np
 
-from polardict.arrays import Complex, Real, apply_real
+from polardict.base.arrays import Complex, Real, apply_real
 from polardict.estimation.sensed_energy import sensed_energy_route
 
 

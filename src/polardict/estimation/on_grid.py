@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from polardict.arrays import Complex, Index
+from polardict.base.arrays import Complex, Index
 from polardict.estimation.matcher import Matcher, sense
 from polardict.estimation.pilots import Estimator, Pilots, Setup
 from polardict.estimation.psomp import psomp

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from polardict.arrays import Complex, Real
-from polardict.errors import InputError, require_count
+from polardict.base.arrays import Complex, Real
+from polardict.base.errors import InputError, require_count
 from polardict.model.link import Link
 from polardict.model.scenario import Scenario
 

@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from polardict.arrays import Complex, Real, blocks, energy
-from polardict.errors import require_positive
+from polardict.base.arrays import Complex, Real, blocks, energy
+from polardict.base.errors import require_positive
+from polardict.base.streams import Stream, generator
 from polardict.estimation.batching import checked_pilots, estimate_columns
 from polardict.estimation.matcher import Matcher
 from polardict.estimation.pilots import Estimator, Pilots, Setup
@@ -23,7 +24,6 @@ from polardict.model.chart import wrapped
 from polardict.model.link import Link
 from polardict.model.response import channels, place, wavefront
 from polardict.model.scenario import Scenario
-from polardict.streams import Stream, generator
 
 _LOCAL_PAIRS = 20
 _STARTS = 3

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from polardict.arrays import Complex, Index, Real, apply_real, blocks, energy, power
-from polardict.errors import InputError, require_count
+from polardict.base.arrays import Complex, Index, Real, apply_real, blocks, energy, power
+from polardict.base.errors import InputError, require_count
 from polardict.estimation.pilots import whiten
 from polardict.estimation.pursuit import combine, pursue
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from polardict.arrays import Complex, Index, Real, energy
+from polardict.base.arrays import Complex, Index, Real, energy
 
 
 def pursue(

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from polardict.arrays import Complex
+from polardict.base.arrays import Complex
 from polardict.estimation.pilots import Estimator, Pilots, Setup, Truth
 
 

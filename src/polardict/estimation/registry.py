@@ -46,3 +46,6 @@ ESTIMATORS = {
         "Perfect CSI", f"{_HOME}.references:perfect_csi", (), False, sees_truth=True, gives=("se",)
     ),
 }
+
+# Stands for any ``file.py:function``.
+OWN_ESTIMATOR = Method("", "polardict.exchange.plugins:estimator", effort=50)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from polardict.arrays import Complex, Index, Real, blocks
+from polardict.base.arrays import Complex, Index, Real, blocks
 
 _MOST_FEATURES = 1 << 25
 _SENSED_PER_BLOCK = 1 << 19

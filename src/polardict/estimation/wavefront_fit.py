@@ -7,12 +7,12 @@ import math
 
 import numpy as np
 
-from polardict.arrays import Complex, Real, blocks, energy, power
+from polardict.base.arrays import Complex, Real, blocks, energy, power
+from polardict.base.streams import Stream, generator
 from polardict.estimation.matcher import back_project, sense
 from polardict.model.chart import Chart, unit_chirp, wrapped
 from polardict.model.response import path_lengths, phasors, wavefront
 from polardict.model.scenario import Scenario
-from polardict.streams import Stream, generator
 
 _SCAN_STEP_RAD = 0.7
 _MOST_SCAN_RINGS = 256

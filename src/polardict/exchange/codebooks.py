@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from polardict.arrays import Complex, decibels
+from polardict.base.arrays import Complex, decibels
+from polardict.base.errors import InputError
+from polardict.base.streams import Stream, generator
 from polardict.designs.dictionary import Dictionary
-from polardict.errors import InputError
 from polardict.exchange.contents import Contents, point_notes, read_contents
 from polardict.model.response import channels
 from polardict.model.scenario import Scenario
 from polardict.quality.dense import dense_best_atoms
-from polardict.streams import Stream, generator
 
 _SIGN_TEST_USERS = 1000
 

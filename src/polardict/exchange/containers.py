@@ -11,8 +11,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from polardict.errors import InputError, one_line
-from polardict.files import require_file
+from polardict.base.errors import InputError, one_line
+from polardict.base.files import require_file
 
 MOST_BYTES = 2 << 30
 # Headers are read first: a small compressed file can promise an array that fills the memory.

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from polardict.arrays import Complex, Real
-from polardict.errors import InputError
+from polardict.base.arrays import Complex, Real
+from polardict.base.errors import InputError
+from polardict.base.files import require_readable_version
 from polardict.exchange.containers import READERS, Arrays, read_arrays
 from polardict.exchange.coordinates import named_points, names_points, on_ground, split_name
 from polardict.exchange.delimited import Sheet
-from polardict.files import require_readable_version
 
 TEXT_KINDS = (".csv", ".tsv", ".txt")
 

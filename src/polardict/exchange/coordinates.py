@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from polardict.arrays import Complex, Real
-from polardict.errors import InputError
+from polardict.base.arrays import Complex, Real
+from polardict.base.errors import InputError
 from polardict.model.regions import ground_points
 
 _QUANTITIES = {

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from polardict.arrays import Complex, Real
-from polardict.errors import InputError
+from polardict.base.arrays import Complex, Real
+from polardict.base.errors import InputError
+from polardict.base.files import read_text
+from polardict.base.number_text import tidy
 from polardict.exchange.coordinates import names_points, split_name
-from polardict.files import read_text
-from polardict.number_text import tidy
 
 MOST_BYTES = 256 << 20
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")

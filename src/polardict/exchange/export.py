@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from polardict import __version__
+from polardict.base.errors import InputError
+from polardict.base.files import FORMAT_VERSION, atomic
 from polardict.designs.dictionary import Dictionary
-from polardict.errors import InputError
-from polardict.files import FORMAT_VERSION, atomic
 from polardict.model.regions import Site
 from polardict.model.scenario import Scenario
 

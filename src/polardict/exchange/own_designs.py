@@ -1,12 +1,12 @@
 """A user's file or function behind the interface of the built-in designs."""
 
+from polardict.base.errors import InputError
+from polardict.base.streams import Stream, generator
 from polardict.designs.dictionary import Dictionary
-from polardict.errors import InputError
 from polardict.exchange import plugins
 from polardict.exchange.codebooks import as_dictionary, load_dictionary
 from polardict.exchange.contents import classify
 from polardict.model.scenario import Scenario
-from polardict.streams import Stream, generator
 
 
 def from_file(scene: Scenario, *, file: str, variable: str | None, conjugate: bool) -> Dictionary:

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from polardict.arrays import Complex
-from polardict.errors import InputError, one_line
+from polardict.base.arrays import Complex
+from polardict.base.errors import InputError, one_line
 from polardict.estimation.pilots import Estimator, Pilots, Setup
 
 

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from polardict.arrays import Real
-from polardict.errors import InputError
+from polardict.base.arrays import Real
+from polardict.base.errors import InputError
+from polardict.base.streams import Stream, generator
 from polardict.exchange.contents import point_notes, read_contents
 from polardict.model.array import LinearArray
 from polardict.model.regions import Site
-from polardict.streams import Stream, generator
 
 FEWEST_POSITIONS = 10
 

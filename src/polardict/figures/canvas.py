@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from polardict.files import atomic
+from polardict.base.files import atomic
 from polardict.tables.reading import read_table, where
 
 # Okabe and Ito's colours, which stay apart under colour blindness. Markers do the same in grey.

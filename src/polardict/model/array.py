@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from polardict.arrays import Real
-from polardict.errors import require_count, require_positive
+from polardict.base.arrays import Real
+from polardict.base.errors import require_count, require_positive
 
 # Rounded, as in the paper: 300 GHz then has a wavelength of exactly 1 mm.
 SPEED_OF_LIGHT_M_PER_S = 3e8

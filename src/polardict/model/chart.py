@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from polardict.arrays import Real
+from polardict.base.arrays import Real
 from polardict.model.array import LinearArray
 
 

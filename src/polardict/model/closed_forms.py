@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from polardict.arrays import Real
+from polardict.base.arrays import Real
 from polardict.model.array import LinearArray
 
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from polardict.errors import InputError, require_count
+from polardict.base.errors import InputError, require_count
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from polardict.arrays import Mask, Real, as_points
-from polardict.errors import InputError, require_choice, require_positive
+from polardict.base.arrays import Mask, Real, as_points
+from polardict.base.errors import InputError, require_choice, require_positive
 
 # Grid points fall exactly on the sector's edges, and rounding must not decide their fate.
 EDGE_TOLERANCE_M = 1e-9

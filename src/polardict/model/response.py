@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from polardict.arrays import Complex, Real, as_points, blocks
-from polardict.errors import InputError
+from polardict.base.arrays import Complex, Real, as_points, blocks
+from polardict.base.errors import InputError
 from polardict.model.array import LinearArray
 from polardict.model.scenario import Scenario
 

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from polardict.arrays import Real
-from polardict.errors import require_count
+from polardict.base.arrays import Real
+from polardict.base.errors import require_count
 from polardict.model.array import LinearArray
 from polardict.model.regions import Sector, Site, SmoothedSite
 

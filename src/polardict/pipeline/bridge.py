@@ -14,11 +14,11 @@ from typing import Any
 
 from snakemake.io import ancient, report
 
+from polardict.base.errors import InputError, one_line
+from polardict.base.locations import PACKAGE, WORKFLOW
+from polardict.base.messages import tell
 from polardict.config import loading
 from polardict.config.models import Config
-from polardict.errors import InputError, one_line
-from polardict.locations import PACKAGE, WORKFLOW
-from polardict.messages import tell
 from polardict.pipeline import lock, warm_start
 from polardict.pipeline.explain import explain
 from polardict.pipeline.jobs import Job, script_of

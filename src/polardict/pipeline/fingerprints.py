@@ -8,9 +8,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from polardict.errors import InputError
-from polardict.files import require_file, source_digest
-from polardict.locations import PACKAGE, WORKFLOW
+from polardict.base.errors import InputError
+from polardict.base.files import require_file, source_digest
+from polardict.base.locations import PACKAGE, WORKFLOW
 
 _IMPORT = re.compile(rb"^\s*from polardict\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 _CORE = ("model", "quality", "designs", "estimation", "simulation", "exchange")

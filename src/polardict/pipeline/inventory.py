@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
-from polardict.errors import InputError
-from polardict.files import PARTIAL_SUFFIX
+from polardict.base.errors import InputError
+from polardict.base.files import PARTIAL_SUFFIX
 from polardict.pipeline import lock
 from polardict.pipeline.layout import LOGS, RESULTS, STORE
 from polardict.pipeline.publishing import read_manifest

@@ -10,8 +10,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from polardict.errors import InputError
-from polardict.locations import PACKAGE
+from polardict.base.errors import InputError
+from polardict.base.locations import PACKAGE
 from polardict.pipeline.fingerprints import code_files, content_digest, digest
 from polardict.pipeline.layout import STORE
 

@@ -7,7 +7,7 @@ import socket
 from pathlib import Path
 from typing import TextIO
 
-from polardict.errors import InputError
+from polardict.base.errors import InputError
 from polardict.pipeline.layout import LOCK
 
 _held: dict[Path, TextIO] = {}

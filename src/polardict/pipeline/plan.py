@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from polardict.files import write_text
+from polardict.base.files import write_text
 from polardict.pipeline.jobs import Job
 from polardict.pipeline.layout import FROZEN_PLAN
 from polardict.pipeline.publishing import is_published

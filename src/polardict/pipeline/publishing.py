@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from polardict.files import (
+from polardict.base.files import (
     FORMAT_VERSION,
     atomic,
     file_digest,

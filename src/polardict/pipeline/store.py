@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow
 from pyarrow import parquet
 
-from polardict.arrays import Real
+from polardict.base.arrays import Real
+from polardict.base.errors import InputError, one_line
+from polardict.base.files import FORMAT_VERSION, atomic, require_readable_version
 from polardict.designs.dictionary import Dictionary
-from polardict.errors import InputError, one_line
-from polardict.files import FORMAT_VERSION, atomic, require_readable_version
 from polardict.model.array import LinearArray
 from polardict.model.regions import Sector, Site
 from polardict.model.scenario import Scenario

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from polardict.errors import InputError, one_line
-from polardict.files import source_digest
+from polardict.base.errors import InputError, one_line
+from polardict.base.files import source_digest
 
 
 class Task:

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from polardict.arrays import Real, blocks
+from polardict.base.arrays import Real, blocks
 from polardict.model.chart import unit_chirp
 
 _FINEST_BEND_STEP_RAD = 0.03

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from polardict.arrays import Complex, Index, Real, blocks, energy
+from polardict.base.arrays import Complex, Index, Real, blocks, energy
 
 
 def dense_best_atoms(

@@ -6,7 +6,7 @@ They share one file because Numba's disk cache watches only the file of the func
 import numpy as np
 from numba import njit
 
-from polardict.arrays import Index, Real
+from polardict.base.arrays import Index, Real
 
 _compiled = njit(cache=True, fastmath=True, error_model="numpy")
 _f32 = np.float32

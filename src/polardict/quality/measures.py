@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from polardict.arrays import Complex, Real, as_points, blocks
+from polardict.base.arrays import Complex, Real, as_points, blocks
 from polardict.model.response import channels
 from polardict.model.scenario import Scenario
 from polardict.quality.dense import dense_best_atoms

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from polardict.arrays import Real, as_points
+from polardict.base.arrays import Real, as_points
 from polardict.model.chart import Chart, wrapped
 from polardict.model.response import wavefront
 from polardict.model.scenario import Scenario

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from polardict.arrays import Complex, Index, Real, as_points
+from polardict.base.arrays import Complex, Index, Real, as_points
 from polardict.model.chart import Chart
 from polardict.model.response import wavefront
 from polardict.model.scenario import Scenario

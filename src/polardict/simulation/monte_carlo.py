@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from polardict.arrays import Complex, Real, apply_real, blocks, energy
+from polardict.base.arrays import Complex, Real, apply_real, blocks, energy
+from polardict.base.streams import Stream, generator
 from polardict.estimation.pilots import (
     Estimator,
     Pilots,
@@ -23,7 +24,6 @@ from polardict.model.link import Link
 from polardict.model.response import channels
 from polardict.model.scenario import Scenario
 from polardict.simulation.spectral_efficiency import COMBINERS, moments, sum_rate
-from polardict.streams import Stream, generator
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ over pilot noise and combiners while the users stand still.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from polardict.arrays import Complex, Real, energy, power
-from polardict.errors import InputError, require_choice
+from polardict.base.arrays import Complex, Real, energy, power
+from polardict.base.errors import InputError, require_choice
 
 COMBINERS = ("mr", "mmse")
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from polardict.arrays import Real
+from polardict.base.arrays import Real
+from polardict.base.intervals import Interval, mean_interval, mean_interval_db, paired_gain_db
 from polardict.designs.cui_dai import cui_dai_grid
 from polardict.model.scenario import Scenario
-from polardict.simulation.intervals import Interval, mean_interval, mean_interval_db, paired_gain_db
 from polardict.tables.illustrations import example_grid
 from polardict.tables.records import Record, Row
 

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from polardict.arrays import decibels
+from polardict.base.arrays import decibels
+from polardict.base.intervals import mean_interval_db
+from polardict.base.streams import Stream, generator
 from polardict.model.scenario import Scenario
 from polardict.pipeline.store import point_columns
 from polardict.quality.quantisation import quantisation_estimate
-from polardict.simulation.intervals import mean_interval_db
-from polardict.streams import Stream, generator
 from polardict.tables.names import THEORY
 from polardict.tables.records import Record, Row
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow
 from pyarrow import parquet
 
-from polardict.files import FORMAT_VERSION, atomic, write_text
+from polardict.base.files import FORMAT_VERSION, atomic, write_text
 from polardict.tables.names import TABLES
 
 

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from polardict.arrays import Real
-from polardict.simulation.intervals import Interval, mean_interval, mean_interval_db, paired_gain_db
+from polardict.base.arrays import Real
+from polardict.base.intervals import Interval, mean_interval, mean_interval_db, paired_gain_db
 from polardict.simulation.spectral_efficiency import COMBINERS
 from polardict.tables.records import Record, Row, Run
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from polardict.arrays import Real
+from polardict.base.arrays import Real
 from polardict.designs.dictionary import Dictionary
 from polardict.pipeline import store
 

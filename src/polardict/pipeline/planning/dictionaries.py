@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from polardict.base.errors import InputError
 from polardict.config.checks import check_size
 from polardict.config.entries import DesignEntry
 from polardict.designs.registry import DESIGNS
-from polardict.errors import InputError
 from polardict.pipeline.jobs import Job
 from polardict.pipeline.layout import slug
 from polardict.pipeline.planning import needs

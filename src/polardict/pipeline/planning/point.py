@@ -5,11 +5,11 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
+from polardict.base.files import require_file
+from polardict.base.locations import PACKAGE
 from polardict.config.entries import EstimatorEntry
 from polardict.config.models import Config
 from polardict.config.values import atoms_of
-from polardict.files import require_file
-from polardict.locations import PACKAGE
 from polardict.pipeline.fingerprints import content_digest, digest, plugin_files
 from polardict.pipeline.jobs import Job, Jobs, Needs, Spec
 from polardict.pipeline.scenes import scene_keys, scene_params

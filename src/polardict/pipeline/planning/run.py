@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from polardict import __version__
+from polardict.base.locations import PACKAGE, WORKFLOW
 from polardict.config.checks import likely_slips, sweep_points
 from polardict.config.models import KEYS, Config, nested
 from polardict.designs.registry import DESIGNS
 from polardict.estimation.registry import ESTIMATORS
 from polardict.figures.catalogue import FORMATS, GROUPS, Entry, catalogue
-from polardict.locations import PACKAGE, WORKFLOW
 from polardict.pipeline import fingerprints
 from polardict.pipeline.jobs import (
     MOST_JOBS,

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from polardict.arrays import Real, decibels
+from polardict.base.arrays import Real, decibels
 
 Interval = tuple[float, float, float]
 

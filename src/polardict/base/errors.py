@@ -8,6 +8,10 @@ class InputError(ValueError):
     """A setting or a file is wrong. The text names it and says why, on one line."""
 
 
+class AssumptionWarning(UserWarning):
+    """The data contradict what a method assumes, so its result may be poor."""
+
+
 def require_count(name: str, value: int, least: int = 1) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from polardict.arrays import Real
+from polardict.base.arrays import Real
+from polardict.base.streams import Stream, generator
 from polardict.designs.dictionary import Dictionary
 from polardict.model.scenario import Scenario
 from polardict.quality.measures import coherence, grid_errors, matrix_coherence, matrix_errors
-from polardict.streams import Stream, generator
 
 _MOST_BATCHES = 1000
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from polardict.errors import InputError
+from polardict.base.errors import InputError
 
 # Stamped into every table, stored result and exported dictionary.
 FORMAT_VERSION = 1
