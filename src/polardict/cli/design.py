@@ -5,13 +5,13 @@ from pathlib import Path
 
 from polardict.base.errors import InputError
 from polardict.base.messages import tell
-from polardict.cli.building import build, settings
+from polardict.cli.building import settings, tree
 from polardict.config import loading, values
 from polardict.config.checks import check_size
 from polardict.config.entries import DesignEntry
 from polardict.config.models import Config
+from polardict.config.objects import dictionary_of, scenes_of
 from polardict.exchange.export import export_kind, save_dictionary
-from polardict.pipeline.scenes import scenes_of
 
 
 def _entry(config: Config, name: str) -> DesignEntry:
@@ -38,8 +38,8 @@ def command(arguments: Namespace) -> None:
     )
     if entry.file and Path(entry.file).resolve() == arguments.output.resolve():
         raise InputError(f"{arguments.output}: is the file being read; name another")
-    scene, _ = scenes_of(config)
-    dictionary = build(config, scene, entry, size)
+    scene, _ = scenes_of(tree(config))
+    dictionary = dictionary_of(tree(config), scene, entry.model_dump(), size)
     tell("note", dictionary.notes)
     save_dictionary(
         arguments.output, scene, dictionary, name=entry.name, size=size, seed=config.seed

@@ -8,14 +8,13 @@ from polardict.base.errors import InputError
 from polardict.base.files import FORMAT_VERSION
 from polardict.base.intervals import mean_interval_db
 from polardict.base.messages import tell
-from polardict.cli.building import build, settings
+from polardict.cli.building import settings, tree
 from polardict.config.checks import check_size
-from polardict.config.entries import DesignEntry
+from polardict.config.objects import dictionary_of, scenes_of
 from polardict.designs.dictionary import Dictionary
 from polardict.designs.registry import DESIGNS
 from polardict.designs.scoring import batch_errors, coherence_of, report_positions
 from polardict.exchange.codebooks import load_dictionary
-from polardict.pipeline.scenes import scenes_of
 
 
 def _table(rows: list[dict[str, Any]]) -> str:
@@ -31,7 +30,7 @@ def _table(rows: list[dict[str, Any]]) -> str:
 
 def command(arguments: Namespace) -> None:
     config = settings(arguments)
-    known, scene = scenes_of(config)
+    known, scene = scenes_of(tree(config))
     own = load_dictionary(
         arguments.file, known, variable=arguments.variable, conjugate=arguments.conjugate
     )
@@ -48,9 +47,7 @@ def command(arguments: Namespace) -> None:
     first, ours = score(arguments.file.name, own), []
     for name in () if arguments.alone else DESIGNS:
         try:
-            ours.append(
-                score(name, build(config, known, DesignEntry.model_validate({"name": name}), own.q))
-            )
+            ours.append(score(name, dictionary_of(tree(config), known, {"name": name}, own.q)))
         except InputError as error:
             tell("note", [f"{name} is left out: {error}"])
     if arguments.json:
