@@ -13,11 +13,11 @@ sys.modules["polardict.errors"] = import_module("polardict.base.errors")
 
 _MODULES = {
     "base.errors": ("InputError", "AssumptionWarning"),
-    "model.array": ("LinearArray",),
+    "model.array": ("LinearArray", "PlanarArray", "ListedArray"),
     "model.regions": ("Sector", "Site"),
     "model.scenario": ("Scenario",),
     "model.link": ("Link",),
-    "model.response": ("steering", "channels"),
+    "model.response": ("steering", "band_steering", "channels"),
     "model.closed_forms": ("fresnel_correlation", "dirichlet_correlation"),
     "designs.dictionary": ("Dictionary",),
     "designs.cui_dai": ("cui_dai_grid", "cui_dai_beta"),
@@ -37,6 +37,7 @@ _MODULES = {
     "exchange.codebooks": ("load_dictionary",),
     "exchange.export": ("save_dictionary",),
     "exchange.sites": ("load_site",),
+    "model.band": ("Band",),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = sorted(_HOMES)

@@ -19,11 +19,15 @@ from polardict.exchange.codebooks import load_dictionary as load_dictionary
 from polardict.exchange.export import save_dictionary as save_dictionary
 from polardict.exchange.sites import load_site as load_site
 from polardict.model.array import LinearArray as LinearArray
+from polardict.model.array import ListedArray as ListedArray
+from polardict.model.array import PlanarArray as PlanarArray
+from polardict.model.band import Band as Band
 from polardict.model.closed_forms import dirichlet_correlation as dirichlet_correlation
 from polardict.model.closed_forms import fresnel_correlation as fresnel_correlation
 from polardict.model.link import Link as Link
 from polardict.model.regions import Sector as Sector
 from polardict.model.regions import Site as Site
+from polardict.model.response import band_steering as band_steering
 from polardict.model.response import channels as channels
 from polardict.model.response import steering as steering
 from polardict.model.scenario import Scenario as Scenario

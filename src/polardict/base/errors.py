@@ -5,23 +5,61 @@ from numbers import Integral, Real
 
 
 class InputError(ValueError):
-    """A setting or a file is wrong. The text names it and says why, on one line."""
+    """A setting or a file is wrong. The text names it and says why, on one line.
+
+    >>> require_count("antennas", 0)
+    Traceback (most recent call last):
+    polardict.base.errors.InputError: antennas must be a whole number of at least 1, not 0
+    """
 
 
 class AssumptionWarning(UserWarning):
-    """The data contradict what a method assumes, so its result may be poor."""
+    """The data contradict what a method assumes, so its result may be poor.
+
+    The text names the likely cause. To stop on one instead:
+
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=AssumptionWarning):
+    ...     warnings.warn("two paths", AssumptionWarning)
+    Traceback (most recent call last):
+    polardict.base.errors.AssumptionWarning: two paths
+    """
 
 
-def require_count(name: str, value: int, least: int = 1) -> None:
+def require_count(name: str, value: int, least: int = 1) -> int:
+    """The value as Python's own integer: NumPy's small ones overflow in silence."""
     if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
 
 
-def require_positive(name: str, value: float, *, or_zero: bool = False) -> None:
+def require_positive(name: str, value: float, *, or_zero: bool = False) -> float:
     is_finite = isinstance(value, Real) and math.isfinite(value)
     if not is_finite or value < 0 or (value == 0 and not or_zero):
         kind = "zero or positive" if or_zero else "positive"
         raise InputError(f"{name} must be finite and {kind}, not {value!r}")
+    return float(value)
+
+
+def require_linear(name: str, value: float, *, or_zero: bool = False) -> float:
+    """A power or a ratio of powers. A negative one is almost always in decibels."""
+    if getattr(value, "size", 0) == 1:  # as MATLAB files and np.load give their scalars
+        value = value.item()  # type: ignore[attr-defined]
+    if isinstance(value, Real) and value < 0:
+        raise InputError(f"{name} is linear, and {value:g} looks like dB: give 10 ** (dB / 10)")
+    return require_positive(name, value, or_zero=or_zero)
+
+
+def keep_count(instance: object, *names: str, least: int = 1) -> None:
+    """`require_count` for fields of a frozen dataclass."""
+    for name in names:
+        vars(instance)[name] = require_count(name, getattr(instance, name), least)
+
+
+def keep_positive(instance: object, *names: str, or_zero: bool = False) -> None:
+    """`require_positive` for fields of a frozen dataclass."""
+    for name in names:
+        vars(instance)[name] = require_positive(name, getattr(instance, name), or_zero=or_zero)
 
 
 def require_choice(name: str, value: str, choices: tuple[str, ...]) -> None:

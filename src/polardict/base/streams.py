@@ -4,6 +4,8 @@ from enum import IntEnum
 
 import numpy as np
 
+from polardict.base.arrays import Complex
+
 
 class Stream(IntEnum):
     """The values are part of every result: never renumber them."""
@@ -18,7 +20,16 @@ class Stream(IntEnum):
     PRIOR = 8
     SITE_SPLIT = 9
     USER_DESIGN = 10
+    PATHS = 20
+    CALIBRATION = 21
+    COVARIANCE = 22
 
 
 def generator(seed: int, stream: Stream, index: int = 0) -> np.random.Generator:
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(int(stream), index)))
+    return np.random.default_rng(np.random.SeedSequence(int(seed), spawn_key=(int(stream), index)))
+
+
+def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Complex:
+    """Circular Gaussian entries of unit variance, in complex64."""
+    parts = rng.standard_normal((*shape, 2), dtype=np.float32) * np.float32(0.5**0.5)
+    return parts.view(np.complex64)[..., 0]

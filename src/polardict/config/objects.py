@@ -1,6 +1,6 @@
 """The library's objects, made from checked settings. Commands and jobs both come through here.
 
-Settings are a config as a plain tree, ``nested(config.flat())``, or the part of it that a job needs.
+Settings are a config as a plain tree, ``nested(config.flat())``, or the part that a job needs.
 An entry is a design or an estimator in its long form, such as ``{"name": "psomp"}``.
 """
 

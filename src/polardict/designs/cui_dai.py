@@ -34,7 +34,7 @@ def cui_dai_grid(
     require_positive("beta", beta)
     require_choice("atoms", atoms, ("elevated", "ground_level"))
     sines = _ray_sines(scene, angles)
-    reach_m = scene.array.ring_scale_m * (1 - sines**2) / beta**2
+    reach_m = scene.line.ring_scale_m * (1 - sines**2) / beta**2
     first = np.maximum(np.ceil(reach_m / (scene.sector.rho_max_m + EDGE_TOLERANCE_M)), 1)
     last = np.floor(reach_m / (scene.sector.rho_min_m - EDGE_TOLERANCE_M))
     counts = np.maximum(last - first + 1, 0).astype(np.intp)
@@ -51,8 +51,8 @@ def cui_dai_beta(scene: Scenario, size: int, *, angles: str = "region") -> float
     """
     require_count("size", size)
     sector = scene.sector
-    reach_m = scene.array.ring_scale_m * (1 - _ray_sines(scene, angles) ** 2)
-    reach_m = reach_m[reach_m > 1e-12 * scene.array.ring_scale_m]
+    reach_m = scene.line.ring_scale_m * (1 - _ray_sines(scene, angles) ** 2)
+    reach_m = reach_m[reach_m > 1e-12 * scene.line.ring_scale_m]
     if reach_m.size == 0:
         raise InputError("cui_dai has no ray that holds a ring: use more antennas")
     depth_per_m = 1 / sector.rho_min_m - 1 / sector.rho_max_m

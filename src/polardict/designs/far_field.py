@@ -18,9 +18,9 @@ def far_field_grid(scene: Scenario, size: int) -> Real:
     Where those directions alias, one period of Γ is enough, and no atom repeats another.
     """
     require_count("size", size)
-    half_span = min(scene.gamma_max, 0.5 / scene.array.spacing_wavelengths)
+    half_span = min(scene.gamma_max, 0.5 / scene.line.spacing_wavelengths)
     gamma = half_span * (2 * np.arange(size) - size + 1) / size
-    inverse_range = np.full(size, 1 / (_RING_SCALES_AWAY * scene.array.ring_scale_m))
+    inverse_range = np.full(size, 1 / (_RING_SCALES_AWAY * scene.line.ring_scale_m))
     return place(gamma, inverse_range, scene.array.height_m)
 
 

@@ -27,7 +27,7 @@ def _room(scene: Scenario, gamma: Real) -> Real:
     by_side_m = height_m / np.sqrt(np.maximum(side, 1e-300))
     nearest_m = np.maximum(by_side_m, np.hypot(sector.rho_min_m, height_m)) - EDGE_TOLERANCE_M
     depth_per_m = np.maximum(1 / nearest_m - 1 / scene.range_max_m, 0)
-    return np.asarray(scene.array.ring_scale_m * (1 - gamma**2) * depth_per_m)
+    return np.asarray(scene.line.ring_scale_m * (1 - gamma**2) * depth_per_m)
 
 
 def level_curve_grid(
@@ -45,7 +45,7 @@ def level_curve_grid(
     curves = _levels(scene, n_curves, levels)
     counts = 1 + (_room(scene, curves) / beta**2).astype(np.intp)
     gamma = np.repeat(curves, counts)
-    ring_step_per_m = beta**2 / (scene.array.ring_scale_m * np.maximum(1 - gamma**2, 1e-300))
+    ring_step_per_m = beta**2 / (scene.line.ring_scale_m * np.maximum(1 - gamma**2, 1e-300))
     inverse_range = 1 / scene.range_max_m + ranks_within(counts) * ring_step_per_m
     return place(gamma, inverse_range, scene.array.height_m)
 

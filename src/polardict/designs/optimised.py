@@ -63,7 +63,7 @@ def _users_of(
 
 class _Trainer:
     def __init__(self, scene: Scenario, size: int, seed: int, users: int) -> None:
-        self._scene, self._size, self._chart = scene, size, Chart.of(scene.array)
+        self._scene, self._size, self._chart = scene, size, Chart.of(scene.line)
         self._rng = generator(seed, Stream.TRAINING)
         most = _MOST_SAMPLE_ELEMENTS // scene.array.antennas
         count = max(min(max(users // 2, 25 * size), most), 2)

@@ -19,6 +19,8 @@ class Design:
     # The config keys that it depends on. Each arrives under its last name.
     settings: tuple[str, ...] = ()
     searches: bool = False
+    # "line": a uniform line of antennas.
+    needs: tuple[str, ...] = ()
 
 
 _SEARCH = ("seed", "samples.design_users")

@@ -50,7 +50,7 @@ def baseline_coherence(
     """Q and μ/M against β, at ground level and at the scenario's height, for Q from 25M to 2M."""
     sector = scene.sector
     for height_m in sorted({0.0, scene.array.height_m}):
-        shifted = Scenario(replace(scene.array, height_m=height_m), sector)
+        shifted = Scenario(replace(scene.line, height_m=height_m), sector)
         sizes = [min(multiple * scene.array.antennas, 100_000) for multiple in (25, 2)]
         try:
             lowest, highest = (cui_dai_beta(shifted, q, angles=baseline_angles) for q in sizes)

@@ -16,9 +16,9 @@ def channel_jacobian(scene: Scenario, positions: ArrayLike) -> Complex:
     """
     points = as_points("positions", positions)
     gamma, inverse_range = wavefront(points)
-    _, stretch = path_lengths(scene.array, gamma, inverse_range)
-    by_gamma, by_inverse_range = phase_slopes(scene.array, gamma, inverse_range, stretch)
-    y_m, gamma, inverse_range = scene.array.offsets_m, gamma[:, None], inverse_range[:, None]
+    _, stretch = path_lengths(scene.line, gamma, inverse_range)
+    by_gamma, by_inverse_range = phase_slopes(scene.line, gamma, inverse_range, stretch)
+    y_m, gamma, inverse_range = scene.line.offsets_m, gamma[:, None], inverse_range[:, None]
     logarithmic = [
         np.ones_like(stretch),
         np.full(stretch.shape, 1j),

@@ -95,7 +95,7 @@ class _Posterior:
         x_m, y_m, _ = np.moveaxis(place(gamma, inverse_range, array.height_m), -1, 0)
         # dx·dy = R⁴/(x·(1 − Γ²))·dΓ·dκ
         area = inverse_range**-4 / np.maximum(x_m * (1 - gamma**2), 1e-12)
-        area /= array.spacing_wavelengths * chart.alias_scale * chart.bend_scale_m
+        area /= chart.spacing_wavelengths * chart.alias_scale * chart.bend_scale_m
         density = (x_m > 0) * area * self._scene.prior.density_per_m2(x_m, y_m)
         return density, array.wavelength_m * inverse_range / (4 * np.pi * self._unit)
 

@@ -29,7 +29,7 @@ def best_start(misfits: Real, *values: Real) -> list[Real]:
 
 class WavefrontFit:
     def __init__(self, scene: Scenario) -> None:
-        self.scene, self.chart = scene, Chart.of(scene.array)
+        self.scene, self.chart = scene, Chart.of(scene.line)
         antennas = scene.array.antennas
         prior = scene.sample_positions(20_000, generator(0, Stream.PRIOR))
         gamma, inverse_range = wavefront(prior)
@@ -73,7 +73,7 @@ class WavefrontFit:
         """Exact channels up to their gain, path-loss taper included: ``(..., M)``."""
         gamma = np.clip(alias / self.chart.spacing_wavelengths, -1, 1)
         bend = np.minimum(bend, self._broadside_bend * (1 - gamma**2))
-        cycles, stretch = path_lengths(self.scene.array, *self.chart.wavefront(alias, bend))
+        cycles, stretch = path_lengths(self.scene.line, *self.chart.wavefront(alias, bend))
         rows = phasors(cycles, np.complex64)
         rows *= 1 / np.maximum(stretch.astype(np.float32), 1e-3)
         return rows

@@ -82,7 +82,7 @@ def save_dictionary(
             arrays: dict[str, Any] = {
                 "W": np.ascontiguousarray(dictionary.matrix(scene)),
                 **({} if grid is None else {"grid": grid}),
-                "antenna_y_m": scene.array.offsets_m[:, None],
+                "antenna_y_m": scene.line.offsets_m[:, None],
                 "format_version": float(FORMAT_VERSION),
                 "polardict": json.dumps(stamp),
             }

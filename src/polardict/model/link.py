@@ -1,26 +1,57 @@
 """The uplink's resources."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
-from polardict.base.errors import InputError, require_count
+from polardict.base.errors import InputError, keep_count, require_choice
+from polardict.model.combiners.registry import combiner_target
+
+NOISE_PLACES = ("antennas", "outputs")
 
 
 @dataclass(frozen=True)
 class Link:
-    """K users, N_RF chains, τ pilot slots and a block of τ_c uses. ``Link()`` is the paper's."""
+    """The pilot phase of eq. (3), y = √p·K·A·h + n. ``Link()`` is the paper's.
+
+    Parameters
+    ----------
+    users
+        K, served at once.
+    rf_chains
+        N_RF, at least K.
+    pilot_slots
+        τ. Each slot has a new combiner, so a user gives P = τ·N_RF measurements.
+    coherence_block
+        τ_c, in channel uses.
+    noise_dbm
+        σ², in dBm on each subcarrier.
+    combiner
+        The entries of A: ``"signs"``, free ``"phases"``, or b-bit phases such as ``"2-bit"``.
+    noise_at
+        ``"antennas"`` passes the noise through A, and ``"outputs"`` adds it after combining.
+
+    Examples
+    --------
+    >>> Link(users=4, rf_chains=4, pilot_slots=8).measurements
+    32
+    """
 
     users: int = 10
     rf_chains: int = 10
     pilot_slots: int = 10
     coherence_block: int = 2000
     noise_dbm: float = -86.0
+    _: KW_ONLY
+    combiner: str = "signs"
+    noise_at: str = "antennas"
 
     def __post_init__(self) -> None:
-        for name in ("users", "rf_chains", "pilot_slots", "coherence_block"):
-            require_count(name, getattr(self, name))
+        keep_count(self, "users", "rf_chains", "pilot_slots", "coherence_block")
         if not math.isfinite(self.noise_dbm):
             raise InputError(f"noise_dbm must be finite, not {self.noise_dbm}")
+        object.__setattr__(self, "noise_dbm", float(self.noise_dbm))
+        combiner_target(self.combiner)
+        require_choice("noise_at", self.noise_at, NOISE_PLACES)
         if self.users > self.rf_chains:
             raise InputError(f"users ({self.users}) must not exceed rf_chains ({self.rf_chains})")
         if self.pre_log < 0:
@@ -40,5 +71,5 @@ class Link:
         return 1 - self.users * self.pilot_slots / self.coherence_block
 
     def noise_to_power(self, power_dbm: float) -> float:
-        """σ²/p, linear."""
-        return float(10 ** ((self.noise_dbm - power_dbm) / 10))
+        """σ²/p, linear, for a power in dBm."""
+        return float(10 ** ((self.noise_dbm - float(power_dbm)) / 10))

@@ -1,16 +1,18 @@
 """Where users are: a sector of the ground, or the listed positions of a site."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from polardict.base.arrays import Mask, Real, as_points
-from polardict.base.errors import InputError, require_choice, require_positive
+from polardict.base.arrays import Index, Mask, Real, as_points
+from polardict.base.errors import InputError, keep_positive, require_choice
 
 # Grid points fall exactly on the sector's edges, and rounding must not decide their fate.
 EDGE_TOLERANCE_M = 1e-9
+# Listed positions this close are one spot, measured twice.
+SAME_SPOT_M = 0.01
 
 
 def ground_points(rho_m: Real, phi_rad: Real, height_m: float) -> Real:
@@ -21,16 +23,43 @@ def ground_points(rho_m: Real, phi_rad: Real, height_m: float) -> Real:
 
 @dataclass(frozen=True)
 class Sector:
-    """Users with ρmin ≤ ρ ≤ ρmax and |φ| ≤ φmax, uniform by ``"area"`` or in ``"polar"`` (ρ, φ)."""
+    """Users with ρmin ≤ ρ ≤ ρmax and |φ| ≤ φmax: the paper's region of interest.
+
+    Parameters
+    ----------
+    rho_min_m, rho_max_m
+        The least and greatest distance along the ground from the foot of the array, in metres.
+    phi_max_deg
+        Half the opening about the x axis, in degrees.
+    uniform_in
+        ``"area"``, or ``"polar"`` for uniform in (ρ, φ).
+    user_height_min_m, user_height_max_m
+        Users' heights above the ground are uniform between these, in metres.
+
+    Examples
+    --------
+    >>> floors = Sector(2, 20, 60, user_height_min_m=0, user_height_max_m=3)
+    >>> floors.contains(np.array([1, 10]), np.array([0, 0]))
+    array([False,  True])
+    """
 
     rho_min_m: float = 5.0
     rho_max_m: float = 25.0
     phi_max_deg: float = 60.0
     uniform_in: str = "area"
+    _: KW_ONLY
+    user_height_min_m: float = 0.0
+    user_height_max_m: float = 0.0
 
     def __post_init__(self) -> None:
-        for name in ("rho_min_m", "rho_max_m", "phi_max_deg"):
-            require_positive(name, getattr(self, name))
+        keep_positive(self, "rho_min_m", "rho_max_m", "phi_max_deg")
+        low_m, high_m = float(self.user_height_min_m), float(self.user_height_max_m)
+        vars(self).update(user_height_min_m=low_m, user_height_max_m=high_m)
+        if not -np.inf < low_m <= high_m < np.inf:
+            raise InputError(
+                f"user_height_min_m ({low_m:g}) must be finite, and at most "
+                f"user_height_max_m ({high_m:g})"
+            )
         require_choice("uniform_in", self.uniform_in, ("area", "polar"))
         if self.rho_min_m >= self.rho_max_m:
             raise InputError(
@@ -54,11 +83,15 @@ class Sector:
         )
 
     def sample(self, count: int, height_m: float, rng: np.random.Generator) -> Real:
+        """``(count, 3)`` positions about an array that is `height_m` above the ground."""
         radial, angular = rng.random((count, 2)).T
         exponent = 2 if self.uniform_in == "area" else 1
         inner, outer = self.rho_min_m**exponent, self.rho_max_m**exponent
         rho_m = (inner + radial * (outer - inner)) ** (1 / exponent)
-        return ground_points(rho_m, (2 * angular - 1) * self.phi_max_rad, height_m)
+        points = ground_points(rho_m, (2 * angular - 1) * self.phi_max_rad, height_m)
+        low_m, high_m = self.user_height_min_m, self.user_height_max_m
+        points[:, 2] += rng.uniform(low_m, high_m, count) if high_m > low_m else low_m
+        return points
 
     def density_per_m2(self, x_m: Real, y_m: Real) -> Real:
         """The probability density of `sample`; zero outside the sector."""
@@ -70,13 +103,45 @@ class Sector:
 
 
 class Site:
-    """Users at listed ``(n, 3)`` positions in metres, in the array's frame, all equally likely."""
+    """Users at listed positions, all equally likely.
+
+    Parameters
+    ----------
+    positions
+        ``(n, 3)``, in metres from the array's centre, so the ground is z = −height.
+
+    Examples
+    --------
+    >>> Site([[10, 2, -15], [12, -3, -13.5]]).sample(4, 15, np.random.default_rng(1)).shape
+    (4, 3)
+    """
 
     def __init__(self, positions: ArrayLike) -> None:
         self.positions = as_points("positions", positions)
 
     def sample(self, count: int, height_m: float, rng: np.random.Generator) -> Real:
+        """``(count, 3)`` positions, drawn with replacement."""
         return self.positions[rng.integers(len(self.positions), size=count)]
+
+    def pick_apart(self, count: int, rng: np.random.Generator) -> Index:
+        """The rows of `count` users, no two of whom stand on one spot."""
+        rows = rng.integers(len(self.positions), size=count)
+        if self._apart(rows, count).size < count:
+            rows = self._apart(np.append(rows, rng.permutation(len(self.positions))), count)
+        if rows.size < count:
+            raise InputError(
+                f"link.users: {count} users need as many different spots, "
+                f"and the positions that they are drawn from have {rows.size}"
+            )
+        return rows
+
+    def _apart(self, rows: Index, count: int) -> Index:
+        kept: list[int] = []
+        while rows.size and len(kept) < count:
+            kept.append(rows[0])
+            gaps_m = np.linalg.norm(self.positions[rows] - self.positions[rows[0]], axis=1)
+            rows = rows[gaps_m > SAME_SPOT_M]
+        return np.array(kept)
 
     def on_ground(self, height_m: float) -> tuple[Real, Real]:
         """(ρ, φ) of the ground points with these responses.

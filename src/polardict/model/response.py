@@ -5,14 +5,14 @@ from numpy.typing import ArrayLike
 
 from polardict.base.arrays import Complex, Real, as_points, blocks
 from polardict.base.errors import InputError
-from polardict.model.array import LinearArray
+from polardict.model.array import Array, LinearArray
 from polardict.model.scenario import Scenario
 
 _BLOCK_ELEMENTS = 1 << 18
 
 
 def wavefront(points: Real) -> tuple[Real, Real]:
-    """Direction cosine Γ = y/R and inverse range 1/R (per metre): all that a line array sees."""
+    """Direction cosine Γ = y/R and 1/R per metre: all that a line sees; eq. (8)."""
     range_m = np.sqrt(np.einsum("...i,...i->...", points, points))
     if not range_m.all():
         raise InputError("a position coincides with the centre of the array")
@@ -20,20 +20,11 @@ def wavefront(points: Real) -> tuple[Real, Real]:
 
 
 def place(gamma: Real, inverse_range: Real, height_m: float) -> Real:
-    """Positions with the given `wavefront`: on the ground, or straight below the axis if nearer."""
+    """Positions with the given `wavefront`: on the ground by eq. (13), or else below the axis."""
     from_axis_m = np.sqrt(np.maximum(1 - gamma**2, 0)) / inverse_range
     depth_m = np.minimum(from_axis_m, height_m)
     ahead_m = np.sqrt(from_axis_m**2 - depth_m**2)
     return np.stack([ahead_m, gamma / inverse_range, 0.0 - depth_m], axis=-1)
-
-
-def path_lengths(array: LinearArray, gamma: Real, inverse_range: Real) -> tuple[Real, Real]:
-    """(r_m − R)/λ and r_m/R, each ``(..., M)``, exact and without cancellation at any range."""
-    offsets_m = array.offsets_m
-    scaled = inverse_range[..., None] * offsets_m
-    lead = scaled - 2 * gamma[..., None]
-    stretch = np.sqrt(np.maximum(1 + scaled * lead, 1e-24))
-    return lead * (offsets_m / array.wavelength_m) / (1 + stretch), stretch
 
 
 def phasors(cycles: Real, dtype: type = np.complex128) -> Complex:
@@ -45,34 +36,128 @@ def phasors(cycles: Real, dtype: type = np.complex128) -> Complex:
     return result
 
 
-def _responses(array: LinearArray, points: Real, dtype: type, path_loss: bool) -> Complex:
+def directions_and_ranges(points: Real) -> tuple[Real, Real]:
+    """Unit vectors ``(..., 3)`` from the array's centre to the points, and 1/R per metre."""
+    inverse_range = wavefront(points)[1]
+    return points * inverse_range[..., None], inverse_range
+
+
+def extra_distances(elements_m: Real, directions: Real, inverse_range: Real) -> tuple[Real, Real]:
+    """r_m − R in metres and r_m/R, each ``(..., M)``, for elements at any ``(M, d)`` positions.
+
+    `directions` is ``(..., d)``. The form is exact, and has no cancellation at any range.
+    """
+    squares_m2 = (elements_m**2).sum(axis=1)
+    lead_m = inverse_range[..., None] * squares_m2 - 2 * (directions @ elements_m.T)
+    stretch = np.sqrt(np.maximum(1 + inverse_range[..., None] * lead_m, 1e-24))
+    return lead_m / (1 + stretch), stretch
+
+
+def _responses(array: Array, points: Real, dtype: type, path_loss: bool) -> Complex:
     rows: Complex = np.empty((len(points), array.antennas), dtype)
+    elements_m, wavelength_m = array.positions_m, array.wavelength_m
     for block in blocks(len(points), _BLOCK_ELEMENTS // array.antennas):
-        gamma, inverse_range = wavefront(points[block])
-        cycles, stretch = path_lengths(array, gamma, inverse_range)
-        inverse_range_wavelengths = inverse_range[:, None] * array.wavelength_m
-        rows[block] = phasors(cycles + (1 / inverse_range_wavelengths) % 1, dtype)
+        directions, inverse_range = directions_and_ranges(points[block])
+        extra_m, stretch = extra_distances(elements_m, directions, inverse_range)
+        range_wavelengths = 1 / (inverse_range[:, None] * wavelength_m)
+        rows[block] = phasors(extra_m / wavelength_m + range_wavelengths % 1, dtype)
         if path_loss:
-            rows[block] *= inverse_range_wavelengths / (4 * np.pi) / stretch
+            rows[block] /= 4 * np.pi * range_wavelengths * stretch
         else:
             rows[block] *= array.antennas**-0.5
     return rows.T
 
 
 def steering(scene: Scenario, grid: ArrayLike, dtype: type = np.complex128) -> Complex:
-    """The dictionary of a grid: W[m, q] = exp(−j2π·r_mq/λ)/√M with exact distances.
+    """The dictionary of a grid: W[m, q] = exp(−j2π·r_mq/λ)/√M, with exact distances r_mq.
 
-    Takes ``(Q, 3)`` points in metres and returns ``(M, Q)`` with unit-norm columns.
+    Parameters
+    ----------
+    scene
+        Its array gives the element positions, and its carrier gives λ.
+    grid
+        ``(Q, 3)`` points, in metres.
+    dtype
+        ``np.complex128`` or ``np.complex64``.
 
+    Returns
+    -------
+    W
+        ``(M, Q)``, with columns of unit norm.
+
+    Examples
+    --------
     >>> steering(Scenario(), [[10, 0, -15]]).shape
     (129, 1)
     """
     return _responses(scene.array, as_points("grid", grid), dtype, path_loss=False)
 
 
+def band_steering(scene: Scenario, grid: ArrayLike, dtype: type = np.complex128) -> Complex:
+    """A grid's dictionary on each subcarrier: W[s, m, q] = exp(−j2π(r_mq − R_q)/λ_s)/√M.
+
+    Parameters
+    ----------
+    scene
+        Its band gives the wavelengths λ_s.
+    grid
+        ``(Q, 3)`` points, in metres.
+    dtype
+        ``np.complex128`` or ``np.complex64``.
+
+    Returns
+    -------
+    W
+        ``(S, M, Q)`` under beam split, and ``(1, M, Q)`` without it. `psomp` takes either.
+
+    Examples
+    --------
+    >>> from polardict import Band
+    >>> band_steering(Scenario(band=Band(10, 4)), [[10, 0, -15]]).shape
+    (4, 129, 1)
+    """
+    points = as_points("grid", grid)
+    extra_m, _ = extra_distances(scene.array.positions_m, *directions_and_ranges(points))
+    rows: Complex = np.empty((len(scene.inverse_wavelengths), *extra_m.shape), dtype)
+    for atoms, inverse_wavelength in zip(rows, scene.inverse_wavelengths, strict=True):
+        atoms[:] = phasors(extra_m * inverse_wavelength, dtype) * scene.array.antennas**-0.5
+    return rows.swapaxes(1, 2)
+
+
 def channels(scene: Scenario, positions: ArrayLike, dtype: type = np.complex128) -> Complex:
-    """Line-of-sight channels H[m, k] = λ/(4π·r_mk)·exp(−j2π·r_mk/λ): ``(K, 3)`` to ``(M, K)``."""
+    """Line-of-sight channels H[m, k] = λ/(4π·r_mk)·exp(−j2π·r_mk/λ): eqs. (1) and (2).
+
+    They are those of the carrier. `draw_channels` gives bands and many paths.
+
+    Parameters
+    ----------
+    scene
+        Its array gives the element positions, and its carrier gives λ.
+    positions
+        ``(K, 3)`` users, in metres.
+    dtype
+        ``np.complex128`` or ``np.complex64``.
+
+    Returns
+    -------
+    H
+        ``(M, K)`` amplitude gains.
+
+    Examples
+    --------
+    >>> print(f"{abs(channels(Scenario(), [[20, 0, -15]])[64, 0]):.3g}")
+    3.18e-06
+    """
     return _responses(scene.array, as_points("positions", positions), dtype, path_loss=True)
+
+
+def path_lengths(array: LinearArray, gamma: Real, inverse_range: Real) -> tuple[Real, Real]:
+    """(r_m − R)/λ and r_m/R, each ``(..., M)``, exact and without cancellation at any range."""
+    offsets_m = array.offsets_m
+    scaled = inverse_range[..., None] * offsets_m
+    lead = scaled - 2 * gamma[..., None]
+    stretch = np.sqrt(np.maximum(1 + scaled * lead, 1e-24))
+    return lead * (offsets_m / array.wavelength_m) / (1 + stretch), stretch
 
 
 def phase_slopes(

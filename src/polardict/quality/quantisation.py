@@ -22,7 +22,7 @@ def quantisation_estimate(scene: Scenario, sizes: ArrayLike, positions: ArrayLik
     one-dimensional: D = (∫p^⅓)³/(12Q²), plus at most the spread in bend. It is an estimate and no
     bound, and too gloomy for coarse dictionaries, which do better by giving up on rare users.
     """
-    chart = Chart.of(scene.array)
+    chart = Chart.of(scene.line)
     alias, bend = chart.locate(*wavefront(as_points("positions", positions)))
     across = wrapped(alias) * chart.alias_scale
     bins = int(np.clip(math.sqrt(len(bend) / 50), 1, 64))

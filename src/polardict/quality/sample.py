@@ -31,8 +31,8 @@ class UserSample:
 
     def __init__(self, scene: Scenario, positions: ArrayLike, tapered: bool = True) -> None:
         self._scene = scene
-        self._chart = Chart.of(scene.array)
-        self._offsets = scene.array.offsets_m / scene.array.wavelength_m
+        self._chart = Chart.of(scene.line)
+        self._offsets = scene.line.offsets_m / scene.array.wavelength_m
         marks = self._marks_of(as_points("positions", positions))
         self._order = np.argsort(marks[:, _ALIAS])
         self._marks = marks[self._order]
