@@ -3,6 +3,7 @@ import obvious
 import pytest
 
 import polardict as pol
+from polardict.designs.polar_domain import fresnel_matrix
 
 
 @pytest.mark.parametrize(
@@ -64,3 +65,25 @@ def test_far_field_atoms_are_distinct_plane_waves(spacing):
     steps = W[1:] / W[:-1]
     np.testing.assert_allclose(steps, np.broadcast_to(steps[0], steps.shape), atol=1e-5)
     np.testing.assert_allclose(W.conj().T @ W, np.eye(32), atol=1e-5)
+
+
+def test_polar_domain_is_the_dictionary_of_cui_and_dai():
+    scene = pol.Scenario(pol.LinearArray(256, 0.5, 100, 0))
+    expected = []
+    for u in -1 + 2 * np.arange(1, 513) / 512:
+        z = 0.384**2 * (1 - u**2) / (2 * 0.003 * 1.2**2)
+        expected += [(u, 98.304), *((u, z / n) for n in range(int(z / 64) + 1, int(z / 3) + 1))]
+    u, r = np.transpose(expected)
+    found = pol.design(scene, "polar_domain", 4000)
+    assert (found.q, found.notes) == (2201, ())
+    np.testing.assert_allclose(found.grid, np.c_[r * np.sqrt(1 - u**2), r * u, 0 * r], atol=1e-9)
+    y = scene.array.offsets_m[:, None]
+    theirs = np.exp(-2j * np.pi / 0.003 * (y**2 * (1 - u**2) / (2 * r) - y * u)) / 16
+    np.testing.assert_allclose(fresnel_matrix(scene, found.grid), theirs, atol=1e-9)
+
+
+@pytest.mark.parametrize("size", [2200, 1024, 512, 100])
+def test_a_smaller_polar_domain_is_thinned_and_says_so(size):
+    found = pol.design(pol.Scenario(pol.LinearArray(256, 0.5, 100, 0)), "polar_domain", size)
+    assert size - 4 <= found.q <= size
+    assert "thinned" in found.notes[-1]

@@ -60,6 +60,9 @@ class DictionarySection(Section):
     curve_sizes: Annotated[list[Size], _LIST] = _key(
         [], "Further sizes for the figure of NMSE_opt against Q; no Monte Carlo", max_length=100
     )
+    polar_beta: Number = _key(1.2, "Ring factor β of polar_domain", ge=0.01, le=100)
+    polar_range_min_m: Number = _key(3, "Its nearest ring, in metres", ge=0.001, le=1e5)
+    polar_range_max_m: Number = _key(64, "Its farthest ring, in metres", ge=0.001, le=1e6)
 
     @field_validator("designs")
     @classmethod

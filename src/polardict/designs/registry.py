@@ -25,17 +25,23 @@ class Design:
 
 _SEARCH = ("seed", "samples.design_users")
 _BASELINE = ("readings.baseline_angles", "readings.baseline_atoms")
+_POLAR = ("dictionary.polar_beta", "dictionary.polar_range_min_m", "dictionary.polar_range_max_m")
+_LINE = ("line",)
 
 DESIGNS = {
-    "cui_dai": Design("Cui–Dai", "polardict.designs.cui_dai:design", _BASELINE),
+    "cui_dai": Design("Cui–Dai", "polardict.designs.cui_dai:design", _BASELINE, needs=_LINE),
     "level_curve": Design(
         "Level curves",
         "polardict.designs.level_curve_search:design",
         (*_SEARCH, "readings.level_curves"),
         searches=True,
+        needs=_LINE,
     ),
     "optimised": Design("Optimised", "polardict.designs.optimised:design", _SEARCH, searches=True),
     "far_field": Design("Far field", "polardict.designs.far_field:design"),
+    "polar_domain": Design(
+        "Polar domain", "polardict.designs.polar_domain:design", _POLAR, needs=_LINE
+    ),
 }
 
 
