@@ -12,6 +12,7 @@ dependencies:
   - matplotlib>=3.10
   - numba>=0.61
   - numpy>=2.1
+  - openpyxl>=3.1
   - pandas>=2.2
   - pyarrow>=17
   - pydantic>=2.10

@@ -8,7 +8,7 @@ import pytest
 from scipy import io
 
 import polardict as pol
-from polardict.exchange import containers
+from polardict.exchange.formats import variables
 
 SCENE = pol.Scenario(pol.LinearArray(24, 2, 20, 4))
 GRID = pol.level_curve_grid(SCENE, 30, pol.level_curve_beta(SCENE, 30, 80))
@@ -136,7 +136,7 @@ def cut_short(write):
         ("a.npy", lambda p: p.write_bytes(pickle.dumps(W)), "not a .npy file"),
         *((name, cut_short(write), "truncated") for name, write in WRITERS.items()),
         ("a.parquet", lambda p: p.write_bytes(b"PAR1"), "truncated"),
-        ("a.mat", lambda p: p.write_text("# Created by Octave 7"), "save\\('-v7'"),
+        ("a.mat", lambda p: p.write_text("Octave-1-L"), "save\\('-v7'"),
         ("a.csv", lambda p: p.write_text(""), "no row"),
         ("a.csv", lambda p: p.write_text("x,y,z\n1,2,3\n4,5"), "line 3, column 3: no value"),
         ("a.csv", lambda p: p.write_text("x,y\n1,2\nNaN,5\n"), "line 3, column 1: 'NaN'"),
@@ -147,7 +147,7 @@ def cut_short(write):
         ("a.csv", lambda p: p.write_text("lat,lon\n43.7,10.4\n"), "'lat', 'lon' are not"),
         ("a.csv", lambda p: p.write_text("x,y\n1,2\n#DIV/0!,5\n"), "line 3, column 1: '#DIV"),
         ("a.csv", lambda p: p.write_text("#N/A,2\n3,5\n"), "line 1"),
-        ("a.xlsx", lambda p: p.write_text(""), "unknown kind"),
+        ("a.xls", lambda p: p.write_text(""), "save it as .xlsx"),
         ("a.csv", lambda p: None, "no such file"),
     ],
 )
@@ -161,7 +161,7 @@ def test_bad_files_get_one_line_with_the_name_and_the_cause(tmp_path, name, writ
 
 @pytest.mark.parametrize("name", WRITERS)
 def test_oversized_arrays_are_refused(tmp_path, name, monkeypatch):
-    monkeypatch.setattr(containers, "MOST_ELEMENTS", 100)
+    monkeypatch.setattr(variables, "MOST_ELEMENTS", 100)
     WRITERS[name](tmp_path / name, W)
     with pytest.raises(pol.InputError, match="more than the limit"):
         pol.load_dictionary(tmp_path / name, SCENE)

@@ -54,3 +54,25 @@ def test_the_manuals_lines_rebuild_the_matrix_in_octave(tmp_path):
             ).max()
             < 1e-9
         )
+
+
+@pytest.mark.parametrize("form", ["-text", "-v7", "-v6", "-hdf5"])
+def test_octaves_containers(tmp_path, form):
+    scene = pol.Scenario(pol.LinearArray(8, 2, 20, 4))
+    names = ("U", "S", "C", "mesh", "list", "G", "N")
+    code = """
+        [X, Y] = meshgrid(6:2:14, -3:2:3); mesh = struct('X', X, 'Y', Y, 'z', -4);
+        G = int16([X(:), Y(:), -4 + 0 * X(:)]); r = 0:3;
+        list = struct('x', num2cell(X(:)), 'y', num2cell(Y(:)));
+        U = exp(-2j * pi * sqrt(X(:)'.^2 + (Y(:)' - (-3.5:3.5)' * 0.03).^2 + 16) / 0.015);
+        S = sparse(U); C = {U(:, 1:7), U(:, 8:end)}; N = reshape(U, 8, 1, 20);
+        about = {'two', ['abc'; 'def'], [], true}; f = @(t) t + r;
+    """
+    extra = ", 'f'" * (form == "-text")
+    saves = [f"save('{form}', '{name}.mat', 'about', 'r'{extra}, '{name}');" for name in names]
+    octave(code + "".join(saves), tmp_path)
+    expected = pol.steering(scene, [[x, y, -4] for x in range(6, 15, 2) for y in (-3, -1, 1, 3)])
+    for name in names:
+        found = pol.load_dictionary(tmp_path / f"{name}.mat", scene)
+        assert abs(found.matrix(scene) - expected).max() < 1e-9, name
+        assert f"read {name}" in found.notes[0]

@@ -4,13 +4,12 @@ from argparse import Namespace
 from pathlib import Path
 
 from polardict.base.errors import InputError
-from polardict.base.messages import tell
-from polardict.cli.building import settings, tree
+from polardict.cli.building import scenes, settings, tell_read, tree
 from polardict.config import loading, values
 from polardict.config.checks import check_size
 from polardict.config.entries import DesignEntry
 from polardict.config.models import Config
-from polardict.config.objects import dictionary_of, scenes_of
+from polardict.config.objects import dictionary_of
 from polardict.exchange.export import export_kind, save_dictionary
 
 
@@ -36,11 +35,14 @@ def command(arguments: Namespace) -> None:
         check_size("--size", label, config.array.antennas),
         _entry(config, arguments.design),
     )
-    if entry.file and Path(entry.file).resolve() == arguments.output.resolve():
+    read = (entry.file, config.region.positions_file)
+    if any(file and Path(file).resolve() == arguments.output.resolve() for file in read):
         raise InputError(f"{arguments.output}: is the file being read; name another")
-    scene, _ = scenes_of(tree(config))
+    scene, _ = scenes(config, arguments.notes)
     dictionary = dictionary_of(tree(config), scene, entry.model_dump(), size)
-    tell("note", dictionary.notes)
+    if entry.file:
+        tell_read(arguments.notes, entry.file, dictionary)
+    arguments.notes.add("note", dictionary.notes)
     save_dictionary(
         arguments.output, scene, dictionary, name=entry.name, size=size, seed=config.seed
     )

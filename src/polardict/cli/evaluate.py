@@ -7,10 +7,9 @@ from typing import Any
 from polardict.base.errors import InputError
 from polardict.base.files import FORMAT_VERSION
 from polardict.base.intervals import mean_interval_db
-from polardict.base.messages import tell
-from polardict.cli.building import settings, tree
+from polardict.cli.building import scenes, settings, tell_read, tree
 from polardict.config.checks import check_size
-from polardict.config.objects import dictionary_of, scenes_of
+from polardict.config.objects import dictionary_of
 from polardict.designs.dictionary import Dictionary
 from polardict.designs.registry import DESIGNS
 from polardict.designs.scoring import batch_errors, coherence_of, report_positions
@@ -29,13 +28,13 @@ def _table(rows: list[dict[str, Any]]) -> str:
 
 
 def command(arguments: Namespace) -> None:
-    config = settings(arguments)
-    known, scene = scenes_of(tree(config))
+    config, notes = settings(arguments), arguments.notes
+    known, scene = scenes(config, notes)
     own = load_dictionary(
         arguments.file, known, variable=arguments.variable, conjugate=arguments.conjugate
     )
     check_size(str(arguments.file), str(max(own.q, 2)), config.array.antennas)
-    tell("note", own.notes)
+    tell_read(notes, arguments.file, own)
     positions = report_positions(scene, config.seed, config.samples.report_users)
 
     def score(name: str, dictionary: Dictionary) -> dict[str, Any]:
@@ -49,9 +48,14 @@ def command(arguments: Namespace) -> None:
         try:
             ours.append(score(name, dictionary_of(tree(config), known, {"name": name}, own.q)))
         except InputError as error:
-            tell("note", [f"{name} is left out: {error}"])
+            notes.add("note", [f"{name} is left out: {error}"])
     if arguments.json:
-        extras = {"users": len(positions), "seed": config.seed, "notes": own.notes, "designs": ours}
+        extras = {
+            "users": len(positions),
+            "seed": config.seed,
+            "notes": notes.lines,
+            "designs": ours,
+        }
         print(json.dumps({"format_version": FORMAT_VERSION} | first | extras, indent=2))
     else:
         print(_table([first, *ours]))

@@ -9,6 +9,7 @@ from typing import NoReturn
 
 from polardict import __version__
 from polardict.base.errors import InputError, one_line
+from polardict.base.messages import Notes
 from polardict.base.targets import resolve
 
 
@@ -87,10 +88,12 @@ def _parser() -> argparse.ArgumentParser:
     )
 
     evaluate = commands.add_parser("evaluate", help="score your grid or matrix beside our designs")
-    evaluate.add_argument("file", type=Path, nargs="?", help=".mat, .npy, .npz, .parquet or .csv")
+    evaluate.add_argument(
+        "file", type=Path, nargs="?", help=".mat, .npy, .npz, .h5, .parquet, .xlsx or .csv"
+    )
     _add_settings(evaluate)
     evaluate.add_argument(
-        "--variable", metavar="NAME", help="which variable of a .mat or .npz file"
+        "--variable", metavar="NAME", help="which variable, struct or sheet of the file"
     )
     evaluate.add_argument(
         "--conjugate", action="store_true", help="for a matrix made with exp(+j2πr/λ)"
@@ -128,7 +131,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="replace")
     arguments = _parse(list(sys.argv[1:] if argv is None else argv))
     try:
-        resolve(f"polardict.cli.{arguments.command}:command")(arguments)
+        arguments.notes = Notes()
+        with arguments.notes.taking_warnings():
+            resolve(f"polardict.cli.{arguments.command}:command")(arguments)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141

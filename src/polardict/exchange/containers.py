@@ -1,178 +1,197 @@
-"""The numeric arrays in binary files, by name. Nothing here unpickles."""
+"""The variables of a file by their full names, and the one rule by which one of them is chosen."""
 
-import math
-import struct
-import warnings
-import zipfile
-import zlib
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
-from polardict.base.errors import InputError, one_line
-from polardict.base.files import require_file
+from polardict.base.errors import InputError
+from polardict.exchange.formats.variables import Numbers, Unread, Variables
 
-MOST_BYTES = 2 << 30
-# Headers are read first: a small compressed file can promise an array that fills the memory.
-MOST_ELEMENTS = 100_000_000
-_MAT_COMPRESSED = 15
-
-Arrays = dict[str, np.ndarray[Any, Any]]
-
-
-class _Budget:
-    def __init__(self, path: Path) -> None:
-        self._path, self._left = path, MOST_ELEMENTS
-
-    def spend(self, shape: tuple[int, ...]) -> None:
-        self._left -= math.prod(shape)
-        if self._left < 0:
-            raise InputError(
-                f"{self._path}: holds more than the limit of {MOST_ELEMENTS:,} numbers"
-            )
-
-
-def _npy_member(stream: IO[bytes], budget: _Budget) -> np.ndarray[Any, Any] | None:
-    formats = np.lib.format
-    is_old = formats.read_magic(stream) == (1, 0)
-    shape, _, dtype = (formats.read_array_header_1_0 if is_old else formats.read_array_header_2_0)(
-        stream
-    )
-    if dtype.hasobject:
-        return None
-    budget.spend((*shape, max(dtype.itemsize // 16, 1)))
-    stream.seek(0)
-    return formats.read_array(stream, allow_pickle=False)
-
-
-def _refuse_pickle(path: Path) -> InputError:
-    return InputError(f"{path}: holds pickled objects, which are never loaded; save plain arrays")
-
-
-def _npy(path: Path, budget: _Budget) -> Arrays:
-    with path.open("rb") as stream:
-        array = _npy_member(stream, budget)
-    if array is None:
-        raise _refuse_pickle(path)
-    return (
-        {name: array[name] for name in array.dtype.names} if array.dtype.names else {"array": array}
-    )
-
-
-def _npz(path: Path, budget: _Budget) -> Arrays:
-    members = {}
-    with zipfile.ZipFile(path) as archive:
-        for name in archive.namelist():
-            if name.endswith(".npy"):
-                with archive.open(name) as stream:
-                    members[name.removesuffix(".npy")] = _npy_member(stream, budget)
-    arrays = {name: array for name, array in members.items() if array is not None}
-    if members and not arrays:
-        raise _refuse_pickle(path)
-    return arrays
-
-
-def _hdf5(path: Path, budget: _Budget) -> Arrays:
-    import h5py
-
-    arrays = {}
-
-    def collect(name: str, node: Any) -> None:
-        if (
-            not isinstance(node, h5py.Dataset)
-            or name.startswith("#")
-            or node.external
-            or node.is_virtual
-        ):
-            return
-        is_complex = node.dtype.names == ("real", "imag")
-        is_text = node.attrs.get("MATLAB_class") == b"char" or "MATLAB_empty" in node.attrs
-        if (is_complex or node.dtype.kind in "fciu") and not is_text:
-            budget.spend(node.shape)
-            data = node[()]
-            # MATLAB stores columns first.
-            arrays[name.replace("/", ".")] = np.transpose(
-                data["real"] + 1j * data["imag"] if is_complex else data
-            )
-
-    with h5py.File(path, "r") as file:
-        file.visititems(collect)
-    return arrays
-
-
-def _struct_fields(name: str, value: Any) -> Iterator[tuple[str, np.ndarray[Any, Any]]]:
-    if isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:
-        for field in value.dtype.names:
-            yield from _struct_fields(f"{name}.{field}", value[field].item())
-    elif isinstance(value, np.ndarray):
-        yield name, value
-
-
-def _unpacked_bytes(stream: IO[bytes]) -> int:
-    """The size of a version 5 to 7 MAT file's variables, from their tags alone."""
-    stream.seek(126)
-    tag = {b"IM": "<II", b"MI": ">II"}.get(stream.read(2))
-    total = 0
-    while tag and len(header := stream.read(8)) == 8:
-        kind, size = struct.unpack(tag, header)
-        start = stream.tell()
-        if kind == _MAT_COMPRESSED:
-            header = zlib.decompressobj().decompress(stream.read(min(size, 4096)), 8)
-        total += struct.unpack(tag, header)[1]
-        stream.seek(start + size)
-    return total
-
-
-def _mat(path: Path, budget: _Budget) -> Arrays:
-    import h5py
-    from scipy import io
-
-    if h5py.is_hdf5(path):
-        return _hdf5(path, budget)
-    with path.open("rb") as stream:
-        if stream.read(19) == b"# Created by Octave":
-            raise InputError(
-                f"{path}: this is Octave's text format; write it with save('-v7', ...)"
-            )
-        shapes = [shape for _, shape, _ in io.whosmat(stream)]
-        # A struct lists as 1 × 1 whatever it holds, so its unpacked bytes count too.
-        budget.spend((max(sum(map(math.prod, shapes)), _unpacked_bytes(stream) // 16),))
-        variables = io.loadmat(stream)
-    return dict(field for item in variables.items() for field in _struct_fields(*item))
-
-
-def _parquet(path: Path, budget: _Budget) -> Arrays:
-    from pyarrow import parquet
-
-    with path.open("rb") as stream:
-        file = parquet.ParquetFile(stream)
-        budget.spend((file.metadata.num_rows, file.metadata.num_columns))
-        table = file.read()
-    arrays = {
-        name: table[name].to_numpy() for name in table.column_names if not name.startswith("__")
-    }
-    stamp = (table.schema.metadata or {}).get(b"polardict")
-    return arrays | ({"polardict": np.array(stamp.decode())} if stamp else {})
-
-
-READERS: dict[str, Callable[[Path, _Budget], Arrays]] = {
-    ".npy": _npy,
-    ".npz": _npz,
-    ".mat": _mat,
-    ".parquet": _parquet,
+_OWNER = r"(_?(pos(itions?)?|loc(ation)?s?|xyz?|coords?|coordinates))?(_m)?"
+# What people call things, in lower case.
+ROLES = {
+    "dictionary": r"w|grid|codebook|dict(ionary)?|atoms",
+    "users": rf"(pos(itions?)?_?)?(ues?|users?|rx|ut|receivers?){_OWNER}",
+    "antennas": rf"(pos(itions?)?_?)?(ant|antennas?|elements?|bs|tx){_OWNER}|array_pos(itions?)?",
+    "channels": r"(h|channels?|cfr|csi)(_?(true|all|f|freq|data|matrix))?",
+    "pilots": r"y|pilots|observations?|measurements?",
+    "combiner": r"a|combiners?|sensing_matrix",
 }
+_REAL_PARTS = (
+    ("real", "imag"),
+    ("Real", "Imag"),
+    ("re", "im"),
+    ("Re", "Im"),
+    ("r", "i"),
+    ("R", "I"),
+)
+_MOST_LISTED = 8
 
 
-def read_arrays(path: Path) -> Arrays:
-    require_file(path, MOST_BYTES)
-    kind = path.suffix.lower()
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return READERS[kind](path, _Budget(path))
-    except (InputError, PermissionError):
-        raise
-    except Exception as error:  # Each library has its own errors for a damaged file.
-        cause = one_line(error)[:80]
-        raise InputError(f"{path}: truncated, damaged or not a {kind} file ({cause})") from None
+def leaf(name: str) -> str:
+    return name.rpartition(".")[2]
+
+
+def role_of(name: str) -> str | None:
+    """What the name says that a variable is, or else the name of the struct around it."""
+    # Coordinates in several variables go by "ue.x, ue.y", and only their struct tells their role.
+    parts = name.partition(",")[0].lower().split(".")[: -1 if "," in name else None]
+    for part in reversed(parts):
+        for role, pattern in ROLES.items():
+            if re.fullmatch(pattern, part):
+                return role
+    return None
+
+
+def listed(names: Iterable[str]) -> str:
+    items = list(names)
+    more = f" and {len(items) - _MOST_LISTED} more" if len(items) > _MOST_LISTED else ""
+    return ", ".join(items[:_MOST_LISTED]) + more
+
+
+def size_text(shape: Sequence[int]) -> str:
+    return "×".join(map(str, shape)) or "1×1"
+
+
+class Container:
+    """Structs give names such as ``s.x``, and cell arrays names such as ``c{2}``."""
+
+    def __init__(self, path: Path, variables: Variables) -> None:
+        self.path = path
+        self.arrays: dict[str, Numbers] = {}
+        self.texts: dict[str, str] = {}
+        self.unread: dict[str, str] = {}
+        # Cell arrays that hold only numbers. Their members are in `arrays` too.
+        self.cells: dict[str, list[Numbers]] = {}
+        # Arrays that were put together, with the variables that each stands for.
+        self.parts: dict[str, list[str]] = {}
+        for name, value in variables.items():
+            self._add(name, value)
+        self._join_real_and_imaginary_parts()
+
+    def _add(self, name: str, value: Any) -> None:
+        if isinstance(value, dict):
+            for field, member in value.items():
+                self._add(f"{name}.{field}", member)
+        elif isinstance(value, list):
+            self._add_cell(name, value)
+        elif isinstance(value, Unread):
+            self.unread[name] = value.what
+        elif isinstance(value, str):
+            self.texts[name] = value
+        elif value.dtype.kind in "fciu" and value.size:
+            self.arrays[name] = value
+
+    def _add_cell(self, name: str, members: list[Any]) -> None:
+        if members and all(isinstance(m, dict) and m.keys() == members[0].keys() for m in members):
+            self._add(name, {field: [m[field] for m in members] for field in members[0]})
+            return
+        if members and all(isinstance(m, np.ndarray) and m.dtype.kind in "fciu" for m in members):
+            if all(member.size == 1 for member in members):
+                self.arrays[name] = np.array([member.item() for member in members])
+                return
+            self.cells[name] = [member for member in members if member.size]
+            self.parts[name] = [f"{name}{{{n + 1}}}" for n in range(len(members))]
+        for position, member in enumerate(members, 1):
+            self._add(f"{name}{{{position}}}", member)
+
+    def _join_real_and_imaginary_parts(self) -> None:
+        """Pairs such as ``W_re`` and ``W_im``, or ``realW`` and ``imagW``, also give ``W``."""
+        for name, real in list(self.arrays.items()):
+            parent, own = name.removesuffix(leaf(name)), leaf(name)
+            for first, second in _REAL_PARTS:
+                if own.endswith(first):
+                    stem = own.removesuffix(first)
+                    partner = parent + stem + second
+                elif own.startswith(first) and len(first) > 1:
+                    stem = own.removeprefix(first)
+                    partner = parent + second + stem
+                else:
+                    continue
+                imaginary = self.arrays.get(partner)
+                whole = (parent + stem.strip("_")).rstrip(".") or f"{name} + j·{partner}"
+                if (
+                    imaginary is not None
+                    and imaginary.shape == real.shape
+                    and "c" not in real.dtype.kind + imaginary.dtype.kind
+                    and whole not in self.arrays
+                ):
+                    self.arrays[whole] = real + 1j * imaginary
+                    self.parts[whole] = [name, partner]
+
+    def text(self, name: str) -> str | None:
+        return next((text for full, text in self.texts.items() if leaf(full) == name), None)
+
+    def describe(self, names: Iterable[str] | None = None) -> str:
+        """Names with their sizes; by default, of all that the file holds."""
+        if names is None:
+            return listed([self.describe([name]) for name in (*self.unread, *self.whole())])
+        return listed(
+            f"{name} {size_text(self.arrays[name].shape)}"
+            if name in self.arrays
+            else f"{name} ({self.unread[name]})"
+            if name in self.unread
+            else name
+            for name in names
+        )
+
+    def whole(self) -> list[str]:
+        """The names of the arrays that are no part of another."""
+        parts = {part for name in self.parts if name in self.arrays for part in self.parts[name]}
+        return [name for name in self.arrays if name not in parts]
+
+    def named(self, name: str) -> str:
+        """The full name of the variable that the user asked for."""
+        found = [name] if name in self.arrays else [n for n in self.arrays if leaf(n) == name]
+        if len(found) != 1:
+            raise InputError(
+                f"{self.path}: no single numeric variable {name!r}; "
+                f"it holds {self.describe() or 'none'}"
+            )
+        return found[0]
+
+    def choose(self, candidates: Sequence[str], role: str, option: str) -> str:
+        """The one candidate that is left once those named as something else are set aside.
+
+        `option` ends the message that asks the user to choose.
+        """
+        if not candidates:
+            raise InputError(
+                f"{self.path}: found no {role}; it holds {self.describe() or 'no numbers'}"
+            )
+        left = self.plausible(candidates, role)
+        if len(left) > 1:
+            raise InputError(
+                f"{self.path}: several variables could be meant ({self.describe(left)}); {option}"
+            )
+        return left[0]
+
+    def plausible(self, candidates: Sequence[str], role: str) -> list[str]:
+        own = [name for name in candidates if role_of(name) == role]
+        unnamed = [name for name in candidates if role_of(name) is None]
+        # Dictionaries go by any name, so a familiar one is no reason to pass over the others.
+        left = own + unnamed if role == "dictionary" else own or unnamed
+        return left or list(candidates)
+
+    def account(self, read: Mapping[str, str]) -> tuple[str, ...]:
+        """A note on the variables that were read, each as what, and on those that were not."""
+        if list(self.arrays) == ["array"]:
+            return ()
+        used = {*read, *(part for name in read for part in self.parts.get(name, ()))}
+        items = [
+            f"{self.describe([name])}{self._made_of(name)} as {what}" for name, what in read.items()
+        ]
+        others = [name for name in (*self.unread, *self.whole()) if name not in used]
+        others.sort(key=lambda name: -self.arrays[name].size if name in self.arrays else -np.inf)
+        return (
+            f"read {'; '.join(items)}" + (f"; left out {self.describe(others)}" if others else ""),
+        )
+
+    def _made_of(self, name: str) -> str:
+        if name in self.cells:
+            return f" (its {len(self.cells[name])} cells, joined)"
+        parts = self.parts.get(name, [])
+        return f" (from {' and '.join(parts)})" if parts and parts[0] not in name else ""

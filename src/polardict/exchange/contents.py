@@ -1,21 +1,27 @@
 """What a user's file holds: points, or a matrix."""
 
-import json
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from polardict.base.arrays import Complex, Real
+from polardict.base.arrays import Complex, Real, blocks
 from polardict.base.errors import InputError
-from polardict.base.files import require_readable_version
-from polardict.exchange.containers import READERS, Arrays, read_arrays
-from polardict.exchange.coordinates import named_points, names_points, on_ground, split_name
-from polardict.exchange.delimited import Sheet
+from polardict.exchange.candidates import coordinate_sets, holds_points, join_cells, points_of
+from polardict.exchange.containers import Container, leaf, listed
+from polardict.exchange.coordinates import named_points, names_points, on_ground
+from polardict.exchange.formats.delimited import Sheet
+from polardict.exchange.formats.variables import Numbers
+from polardict.exchange.frames import Table
+from polardict.exchange.opening import open_file
+from polardict.exchange.stamps import Stamp, parse_stamp, stamped_array
+from polardict.model.array import Array
+from polardict.model.response import steering
+from polardict.model.scenario import Scenario
 
-TEXT_KINDS = (".csv", ".tsv", ".txt")
+_EXPORTED = ("grid", "W", "antenna_positions_m", "positions_m")
+_CHOOSE = "choose one with --variable or variable:"
 
 
 @dataclass(frozen=True)
@@ -24,13 +30,19 @@ class Contents:
     matrix: Complex | None = None
     notes: tuple[str, ...] = ()
     # What polardict wrote beside the data, if the file is one of its exports.
-    stamp: dict[str, Any] | None = None
+    stamp: Stamp | None = None
+    # Whether the file says what unit its points are in.
+    has_units: bool = False
+
+    def after(self, notes: tuple[str, ...], stamp: Stamp | None) -> "Contents":
+        return replace(self, notes=notes + self.notes, stamp=stamp)
 
 
-def classify(
-    origin: Path | str, array: np.ndarray[Any, Any], antennas: int, height_m: float
-) -> Contents:
-    """Real arrays with a side of 2 or 3 are points, and arrays with a side of M are matrices."""
+def classify(origin: Path | str, array: Numbers, antennas: int, height_m: float) -> Contents:
+    """Real arrays with a side of 2 or 3 are points, and arrays with a side of M are matrices.
+
+    With no antennas, only points will do.
+    """
     if array.dtype.kind not in "fciu" or array.ndim != 2 or array.size == 0:
         raise InputError(
             f"{origin}: expected a 2-D array of numbers, found {array.dtype} {array.shape}"
@@ -38,13 +50,18 @@ def classify(
     if not np.isfinite(array).all():
         row, column = np.argwhere(~np.isfinite(array))[0] + 1
         raise InputError(f"{origin}: NaN or infinity in row {row}, column {column}")
-    if array.dtype.kind != "c" and {2, 3} & set(array.shape):
+    if holds_points(array):
         points = np.asarray(array if array.shape[1] in (2, 3) else array.T, dtype=float)
+        turned = ("each column was read as a point",) * (array.shape[1] not in (2, 3))
         if points.shape[1] == 3:
-            return Contents(points)
+            return Contents(points, notes=turned)
         note = "two unnamed columns were read as x and y on the ground; for ρ and φ, name them"
-        return Contents(on_ground(points, height_m), notes=(note,))
+        return Contents(on_ground(points, height_m), notes=(*turned, note))
     rows, columns = array.shape
+    if not antennas:
+        raise InputError(
+            f"{origin}: a {rows} × {columns} {array.dtype} array is not a list of positions"
+        )
     if antennas not in array.shape:
         raise InputError(
             f"{origin}: a {rows} × {columns} array is neither a list of points nor a matrix for "
@@ -58,93 +75,142 @@ def classify(
     )
 
 
-def _stamp(path: Path, text: str | None) -> dict[str, Any] | None:
-    if text is None:
-        return None
-    try:
-        stamp = dict(json.loads(text))
-        version = int(stamp["format_version"])
-    except (ValueError, TypeError, KeyError):
-        return None
-    require_readable_version(path, version)
-    return stamp
+def _from_table(path: Path, sheet: Sheet, antennas: int, height_m: float) -> Contents:
+    stamp, table = parse_stamp(path, sheet.stamp), Table(path, sheet)
+    if not names_points(table.names):
+        data = table.numbers(height_m)
+        return classify(path, data, antennas, height_m).after(tuple(table.notes), stamp)
+    points = named_points(path, table.names, table.column, height_m)
+    others = [
+        repr(name[:30]) if name else "one without a name"
+        for index, name in enumerate(table.names)
+        if index not in points.columns
+    ]
+    unused = (f"left out the columns that are no coordinates: {listed(others)}",) * bool(others)
+    notes = (*table.notes, *unused, *points.notes)
+    return Contents(points.xyz_m, notes=notes, stamp=stamp, has_units=points.has_units)
 
 
-def _from_text(path: Path, antennas: int, height_m: float) -> Contents:
-    sheet = Sheet(path)
-    found = re.search(r"^# polardict (\{.*\})$", sheet.text, re.MULTILINE)
-    stamp = _stamp(path, found[1] if found else None)
-    for position, header in enumerate(sheet.headers):
-        if names_points(header):
-            if not sheet.width_agrees(header):
-                raise InputError(
-                    f"{path}: rows are longer than the header; decimal commas need semicolons"
-                )
-            for units in sheet.headers[position + 1 :]:
-                header = [
-                    f"{n} {u}" if not split_name(n)[1] else n
-                    for n, u in zip(header, units + [""] * len(header), strict=False)
-                ]
-            return Contents(named_points(path, header, sheet.column, height_m), stamp=stamp)
-    if sheet.headers and len(sheet.filled) < 8 and len(sheet.headers[-1]) > sheet.filled[-1]:
-        raise _unknown_columns(path, sheet.headers[-1])
-    array = np.stack([sheet.column(index) for index in sheet.filled], axis=1)
-    return classify(path, array, antennas, height_m)
+def _from_variable(container: Container, name: str, antennas: int, height_m: float) -> Contents:
+    """`name` is an array's or a coordinate set's."""
+    members = coordinate_sets(container).get(name)
+    if members:
+        points = points_of(container, members, height_m)
+        read = {members[index]: "a coordinate" for index in points.columns}
+        notes = container.account(read) + points.notes
+        return Contents(points.xyz_m, notes=notes, has_units=points.has_units)
+    origin = container.path if name == "array" else f"{container.path}: {name}"
+    data, notes = container.arrays[name], ()
+    if data.ndim > 2 and data.squeeze().ndim == 2:
+        data = data.squeeze()
+    if data.ndim == 2 and data.dtype.kind != "c" and len(data) > 4 and data.shape[1] in (3, 4):
+        counts = data[0, 0] in (0, 1) and np.all(np.diff(data[:, 0].astype(float)) == 1)
+        if counts:
+            table = Table(container.path, Sheet(list(enumerate(data.astype(float).tolist(), 1))))
+            data, notes = table.numbers(height_m), tuple(table.notes)
+    contents = classify(origin, data, antennas, height_m)
+    contents = replace(contents, has_units=leaf(name).endswith("_m"))
+    what = "points" if contents.matrix is None else "the matrix"
+    return contents.after(container.account({name: what}) + notes, None)
 
 
-def _unknown_columns(path: Path, names: list[str]) -> InputError:
-    found = ", ".join(repr(name[:20]) for name in names[:8])
-    return InputError(f"{path}: the columns {found} are not x, y, z or rho, phi_deg")
+def _candidates(container: Container) -> tuple[list[str], list[str]]:
+    """The names of all that could be points, and of the other arrays of two or more axes."""
+    sets = coordinate_sets(container)
+    taken = {member for members in sets.values() for member in members}
+    planes = [
+        n for n in container.whole() if n not in taken and container.arrays[n].squeeze().ndim > 1
+    ]
+    points = [name for name in planes if holds_points(container.arrays[name].squeeze())]
+    return [*sets, *points], [name for name in planes if name not in points]
 
 
-def _choose(path: Path, arrays: Arrays, variable: str | None, antennas: int) -> str:
-    numeric = {name: a for name, a in arrays.items() if a.dtype.kind in "fciu"}
-    planes = [name for name, a in numeric.items() if a.ndim >= 2 and min(a.shape[:2]) > 1]
-    plausible = [name for name in planes if {2, 3, antennas} & set(numeric[name].shape)]
-    candidates = plausible or planes or list(numeric)
-    listing = ", ".join(
-        f"{name} {'×'.join(map(str, numeric[name].shape))}" for name in candidates[:12]
-    )
-    if variable is not None and variable not in numeric:
-        raise InputError(f"{path}: no numeric variable {variable!r}; it holds {listing or 'none'}")
-    if variable is None and not candidates:
-        raise InputError(f"{path}: holds no array of numbers")
-    if variable is None and len(candidates) > 1:
-        raise InputError(
-            f"{path}: several variables could be meant ({listing}); "
-            "choose one with --variable or variable:"
+def _is_matrix_of(grid: Numbers, matrix: Numbers, array: Array) -> bool:
+    """Whether each column of the matrix is the response at its grid point, to within a factor."""
+    if grid.shape[1:] != (3,) or matrix.shape != (array.antennas, len(grid)):
+        return False
+    if not np.isfinite(grid).all() or not grid.any(axis=1).all():
+        return False
+    for block in blocks(len(grid), 1024):
+        atoms = matrix[:, block].astype(complex)
+        fits = np.abs(np.sum(steering(Scenario(array), grid[block]).conj() * atoms, axis=0))
+        if not np.all(fits > (1 - 1e-5) * np.linalg.norm(atoms, axis=0)):
+            return False
+    return True
+
+
+def _dictionary_name(container: Container, array: Array, stamp: Stamp | None) -> str:
+    arrays, antennas = container.arrays, array.antennas
+    points, others = _candidates(container)
+    if stamp:
+        ours = {leaf(name): name for name in arrays if leaf(name) in ("grid", "W")}
+        if len(ours) == 2 and not _is_matrix_of(
+            arrays[ours["grid"]], arrays[ours["W"]], stamped_array(stamp) or array
+        ):
+            raise InputError(
+                f"{container.path}: W is no longer the matrix of grid, so one of them was edited "
+                "after the export; choose W or grid with --variable or variable:"
+            )
+        if ours:
+            return ours.get("grid") or ours["W"]
+    left = container.plausible(points + others, "dictionary")
+    points, others = [n for n in points if n in left], [n for n in others if n in left]
+    complex_ones = [name for name in others if arrays[name].dtype.kind == "c"]
+    fitting = [name for name in complex_ones or others if antennas in arrays[name].shape]
+    if complex_ones and not fitting:
+        rival = f", or choose the points {container.describe(points)} with --variable" * bool(
+            points
         )
-    return variable or candidates[0]
+        raise InputError(
+            f"{container.path}: the matrix {container.describe(complex_ones)} has no side of "
+            f"M = {antennas} antennas; set array.antennas to match it{rival}"
+        )
+    if (
+        len(points) == len(fitting) == 1
+        and points[0] in arrays
+        and _is_matrix_of(arrays[points[0]], arrays[fitting[0]], array)
+    ):
+        return points[0]
+    return container.choose(points + fitting or others or container.whole(), "dictionary", _CHOOSE)
 
 
-def read_contents(
-    path: Path, antennas: int, height_m: float, variable: str | None = None
-) -> Contents:
-    kind = path.suffix.lower()
-    if kind in TEXT_KINDS:
-        return _from_text(path, antennas, height_m)
-    if kind not in READERS:
-        raise InputError(f"{path}: unknown kind of file; use {', '.join([*READERS, *TEXT_KINDS])}")
-    arrays = read_arrays(path)
-    stamped = arrays.pop("polardict", None)
-    stamp = _stamp(path, str(stamped.ravel()[0]) if stamped is not None and stamped.size else None)
-    if stamp and variable is None and kind != ".parquet":
-        variable = "grid" if "grid" in arrays else "W"
-    vectors = {name: a.ravel() for name, a in arrays.items() if a.size > 1 and a.size in a.shape}
-    has_matrix = any(
-        a.ndim == 2 and min(a.shape) > 3 and antennas in a.shape for a in arrays.values()
-    )
-    if variable is None and names_points(list(vectors)) and not has_matrix:
-        if len({len(a) for name, a in vectors.items() if split_name(name)[0]}) > 1:
-            raise InputError(f"{path}: the coordinates differ in length")
-        column = list(vectors.values()).__getitem__
-        return Contents(named_points(path, list(vectors), column, height_m), stamp=stamp)
-    if kind == ".parquet":
-        if len(arrays) < 8 and not all(name.isdecimal() for name in arrays):
-            raise _unknown_columns(path, list(arrays))
-        return classify(path, np.column_stack(list(arrays.values())), antennas, height_m)
-    contents = classify(path, arrays[_choose(path, arrays, variable, antennas)], antennas, height_m)
-    return Contents(contents.points, contents.matrix, contents.notes, stamp)
+def read_contents(path: Path, array: Array, variable: str | None = None) -> Contents:
+    """A dictionary's points or matrix. `variable` names a variable, a struct or a sheet."""
+    opened = open_file(path, variable)
+    if isinstance(opened, Sheet):
+        if variable is not None and path.suffix.lower() != ".xlsx":
+            unused = f"a table has no variables, so {variable!r} had no effect"
+            opened = replace(opened, notes=(unused,))
+        return _from_table(path, opened, array.antennas, array.height_m)
+    join_cells(opened, array.antennas)
+    stamp = parse_stamp(path, opened.text("polardict"))
+    if variable is None:
+        name = _dictionary_name(opened, array, stamp)
+    else:
+        asked = variable.replace(" ", "")
+        sets = [
+            name
+            for name, members in coordinate_sets(opened).items()
+            if asked in (name.replace(" ", ""), members[0].rpartition(".")[0])
+        ]
+        name = sets[0] if sets else opened.named(variable)
+    contents = _from_variable(opened, name, array.antennas, array.height_m)
+    if stamp and variable is None:
+        # An export's own variables need no comment, but any that were added do.
+        added = [n for n in chain(*_candidates(opened)) if leaf(n) not in _EXPORTED]
+        contents = contents if added else replace(contents, notes=contents.notes[1:])
+    return contents.after((), stamp)
+
+
+def read_points(path: Path, role: str, height_m: float) -> Contents:
+    """The positions of ``"users"`` or ``"antennas"``. Without z, they are `height_m` below 0."""
+    opened = open_file(path)
+    if isinstance(opened, Sheet):
+        return _from_table(path, opened, 0, height_m)
+    join_cells(opened, 0)
+    points, others = _candidates(opened)
+    name = opened.choose(points or others, role, "keep only one in the file")
+    return _from_variable(opened, name, 0, height_m)
 
 
 def point_notes(origin: Path | str, points: Real, height_m: float) -> tuple[str, ...]:

@@ -1,24 +1,22 @@
 """One dictionary in a file of its own, with its scenario and conventions."""
 
 import json
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from polardict import __version__
 from polardict.base.errors import InputError
 from polardict.base.files import FORMAT_VERSION, atomic
 from polardict.designs.dictionary import Dictionary
-from polardict.model.regions import Site
+from polardict.exchange.stamps import stamp_of
 from polardict.model.scenario import Scenario
 
 EXPORT_KINDS = (".mat", ".npz", ".parquet", ".csv")
 _AXES = ("x_m", "y_m", "z_m")
 CONVENTIONS = {
-    "axes": "metres; the array lies on the y axis, centred on the origin, with y ascending by row "
-    "of W; x points ahead; the ground is z = -height_m",
+    "axes": "metres; the array is centred on the origin, with row m of W at row m of "
+    "antenna_positions_m; a line lies on the y axis; x points ahead; the ground is z = -height_m",
     "phase_sign": "W(m, q) = exp(-j*2*pi*r/wavelength_m)/sqrt(M), with r the exact distance from "
     "antenna m to grid point q",
     "norm": "W is M x Q, and each column has unit Euclidean norm",
@@ -33,18 +31,8 @@ def export_kind(path: Path) -> str:
 
 def _stamp(scene: Scenario, dictionary: Dictionary, origin: dict[str, Any]) -> dict[str, Any]:
     found = {"q": dictionary.q, "n_curves": dictionary.n_curves, "beta": dictionary.beta}
-    scenario = (
-        asdict(scene.array) | {"wavelength_m": scene.array.wavelength_m} | asdict(scene.sector)
-    )
-    if isinstance(scene.region, Site):
-        scenario["uniform_in"] = f"{len(scene.region.positions)} listed positions"
-    return {
-        "format_version": FORMAT_VERSION,
-        "version": __version__,
-        "design": origin | {name: value for name, value in found.items() if value is not None},
-        "scenario": scenario,
-        "conventions": CONVENTIONS,
-    }
+    design = origin | {name: value for name, value in found.items() if value is not None}
+    return stamp_of(scene, design=design, conventions=CONVENTIONS)
 
 
 def _for_matlab(fields: dict[str, Any]) -> dict[str, Any]:
@@ -59,7 +47,25 @@ def save_dictionary(
 ) -> None:
     """Write .mat or .npz (grid and W), or .parquet or .csv (the grid), by the extension.
 
-    `origin` holds names and numbers that say how the dictionary was made.
+    Parameters
+    ----------
+    path
+        The file, which is written whole or not at all.
+    scene
+        Its array gives W, ``(M, Q)``, and is recorded with the users' region.
+    dictionary
+        What `design` or `load_dictionary` returned.
+    **origin
+        Names and numbers that say how the dictionary was made.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     grid = np.array([[10.0, 0, -15]])
+    ...     save_dictionary(Path(folder, "d.npz"), Scenario(), Dictionary(grid), name="mine")
+    ...     dict(np.load(Path(folder, "d.npz")))["W"].shape
+    (129, 1)
     """
     target = Path(path)
     kind, grid = export_kind(target), dictionary.grid
@@ -82,7 +88,8 @@ def save_dictionary(
             arrays: dict[str, Any] = {
                 "W": np.ascontiguousarray(dictionary.matrix(scene)),
                 **({} if grid is None else {"grid": grid}),
-                "antenna_y_m": scene.line.offsets_m[:, None],
+                "antenna_positions_m": scene.array.positions_m,
+                **({"antenna_y_m": scene.array.positions_m[:, 1:2]} if scene.array.line else {}),
                 "format_version": float(FORMAT_VERSION),
                 "polardict": json.dumps(stamp),
             }

@@ -1,0 +1,1 @@
+"""One file format a module. Each gives named variables or rows of cells, and judges nothing."""
