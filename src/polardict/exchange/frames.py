@@ -236,7 +236,8 @@ class Table:
         self._keep(slice(first, None))
         given = sheet.has_header and not first and not self._across
         if not headers and len(self._cells) > 1 and (given or self._starts_with_labels()):
-            headers = [[str(cell) for cell in self._cells[0]]]
+            top = zip(self._cells[0], self._values[0].real, strict=True)
+            headers = [[f"{value:g}" if np.isfinite(value) else str(cell) for cell, value in top]]
             self._keep(slice(1, None))
         if not headers and (commented := _commented_header(sheet.comments, self.width)):
             headers = [commented + [""] * (self.width - len(commented))]
@@ -395,7 +396,7 @@ class Table:
     def _starts_with_index(self, height_m: float) -> bool:
         side, rest = self._values[:, 0], self._values[:, 1:]
         if self.names and _INDEX_NAME.fullmatch(self.names[0].lower()):
-            return True
+            return bool(self.names[0]) or _are_labels(side) or self._columns[0] == 1
         if self.width > 5 or rest.imag.any():
             return _label_a_matrix(side, rest)
         if len(side) < 3 or not _are_labels(side) or not np.isfinite(rest).all():
