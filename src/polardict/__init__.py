@@ -36,6 +36,8 @@ _MODULES = {
     "simulation.spectral_efficiency": ("sum_se",),
     "exchange.codebooks": ("load_dictionary",),
     "exchange.export": ("save_dictionary",),
+    "exchange.elements": ("load_elements",),
+    "exchange.recordings": ("load_channels", "Recording"),
     "exchange.sites": ("load_site",),
     "model.band": ("Band",),
 }

@@ -16,7 +16,10 @@ from polardict.estimation.psomp import PsompResult as PsompResult
 from polardict.estimation.psomp import psomp as psomp
 from polardict.estimation.references import least_squares as least_squares
 from polardict.exchange.codebooks import load_dictionary as load_dictionary
+from polardict.exchange.elements import load_elements as load_elements
 from polardict.exchange.export import save_dictionary as save_dictionary
+from polardict.exchange.recordings import Recording as Recording
+from polardict.exchange.recordings import load_channels as load_channels
 from polardict.exchange.sites import load_site as load_site
 from polardict.model.array import LinearArray as LinearArray
 from polardict.model.array import ListedArray as ListedArray

@@ -16,6 +16,17 @@ def tell(kind: str, lines: Iterable[str]) -> None:
         print(f"{kind}: {text}", file=sys.stderr)
 
 
+def is_routine(note: str) -> bool:
+    """Whether a note only says what was read, and so needs no warning."""
+    return note.startswith(("read ", "left out the header", "left out column", "left out the text"))
+
+
+def warn_about(file: object, notes: Iterable[str]) -> None:
+    """For the library's callers, who may never look at the notes."""
+    for note in notes:
+        warnings.warn(f"{file}: {note}", AssumptionWarning, stacklevel=3)
+
+
 class Notes:
     """All that a command tells: each line once on stderr, and kept for its JSON or its file."""
 
@@ -28,6 +39,10 @@ class Notes:
             if text not in self.lines:
                 self.lines.append(text)
                 tell(kind, [text])
+
+    def of_file(self, file: object, lines: Iterable[str]) -> None:
+        for line in lines:
+            self.add("note" if is_routine(line) else "warning", [line], file)
 
     @contextmanager
     def taking_warnings(self) -> Iterator[None]:

@@ -37,7 +37,7 @@ def scenes(config: Config, notes: Notes) -> tuple[Scenario, Scenario]:
     site = split_site(positions, config.seed)
     designed, judged = (len(half.positions) for half in site)
     notes.add("note", [f"read {designed} positions to design on and {judged} to judge on"], file)
-    notes.add("warning", remarks, file)
+    notes.of_file(file, remarks)
     return scenes_of(tree(config), site)
 
 

@@ -35,9 +35,12 @@ def _joined(members: list[Numbers], antennas: int) -> Numbers | None:
     return None
 
 
-def join_cells(container: Container, antennas: int) -> None:
+def join_cells(container: Container, antennas: int, stack: bool = False) -> None:
+    """With `stack`, cells of one size are users, and go along a new first axis."""
     for name, members in container.cells.items():
-        if members and (whole := _joined(members, antennas)) is not None:
+        if stack and len({member.shape for member in members}) == 1:
+            container.arrays[name] = np.stack([member.squeeze() for member in members])
+        elif members and (whole := _joined(members, antennas)) is not None:
             container.arrays[name] = whole
 
 
@@ -82,7 +85,7 @@ def _is_axis(values: Numbers) -> bool:
     return len(steps) > 2 and steps[0] != 0 and bool(np.allclose(steps, steps[0]))
 
 
-def points_of(container: Container, names: list[str], height_m: float) -> Points:
+def points_of(container: Container, names: list[str], height_m: float | None) -> Points:
     """The points of a coordinate set. A mesh may be masked with NaN, and z may be one number."""
     path = container.path
     read = partial(named_points, path, [leaf(name) for name in names], height_m=height_m)

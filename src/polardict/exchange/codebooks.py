@@ -4,13 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
-from polardict.base.arrays import Complex, Real, decibels
+from polardict.base.arrays import Complex, decibels
 from polardict.base.errors import InputError
 from polardict.base.streams import Stream, generator
 from polardict.designs.dictionary import Dictionary
 from polardict.exchange.contents import Contents, point_notes, read_contents
+from polardict.exchange.conventions import PLAIN, best_conventions, conventions_of, mended
 from polardict.exchange.stamps import other_array_notes
-from polardict.model.response import channels
+from polardict.model.response import steering
 from polardict.model.scenario import Scenario
 from polardict.quality.dense import dense_best_atoms
 
@@ -19,37 +20,35 @@ _TEST_USERS = 1000
 
 def _convention_notes(scene: Scenario, matrix: Complex, conjugated: bool) -> tuple[str, ...]:
     """A matrix of another phase sign or antenna order scores clearly better once that is undone."""
-    positions = scene.sample_positions(_TEST_USERS, generator(0, Stream.DESIGN))
-    rows = channels(scene, positions, np.complex64).T
-    undo = "leave out the conjugate option" if conjugated else "use --conjugate, or conjugate: true"
-    sign = ("the phase sign looks opposite to exp(-j2πr/λ)", "the conjugate", undo)
-    order = (
-        "the antenna order looks reversed",
-        "the reversed matrix",
-        "reverse its rows, so that y ascends",
-    )
-    trials = {(sign,): rows.conj(), (order,): rows[:, ::-1], (sign, order): rows[:, ::-1].conj()}
-    errors = {slips: 1 - dense_best_atoms(tried, matrix)[0] for slips, tried in trials.items()}
-    given = 1 - dense_best_atoms(rows, matrix)[0]
-    better = [slips for slips in errors if clearly_lower(errors[slips], given)]
-    # Far away, a conjugate is a mirror image, so two slips may explain the same scores.
-    best = [s for s in better if not any(clearly_lower(errors[o], errors[s]) for o in better)]
+    trials = conventions_of(scene.array)
+    users = int(np.clip(4e9 / (len(trials) * matrix.size), 100, _TEST_USERS))
+    positions = scene.sample_positions(users, generator(0, Stream.DESIGN))
+    rows = steering(scene, positions, np.complex64).T
+    errors = {
+        one: 1 - dense_best_atoms(rows, mended(matrix.T, scene.array, one).T)[0] for one in trials
+    }
     notes = []
-    for slips in [s for s in best if len(s) == 1] or best:
-        gain_db = float(decibels(given.mean()) - decibels(errors[slips].mean()))
-        faults, mended, remedies = zip(*slips, strict=True)
+    for flip, order in best_conventions(errors, PLAIN)[:2]:
+        faults, remedies = [], []
+        if flip:
+            faults.append("the phase sign looks opposite to exp(-j2πr/λ)")
+            remedies.append(
+                "leave out the conjugate option"
+                if conjugated
+                else "use --conjugate, or conjugate: true"
+            )
+        if order != "as_listed":
+            looks = order if order == "reversed" else f"like {order}, the faster axis first"
+            faults.append(f"the antenna order looks {looks}")
+            remedies.append(
+                "reverse its rows" if order == "reversed" else "put its rows in the array's order"
+            )
+        gain_db = float(decibels(errors[PLAIN].mean()) - decibels(errors[flip, order].mean()))
         notes.append(
-            f"{', and '.join(faults)}: {' of '.join(mended)} scores {gain_db:.1f} dB better; "
+            f"{', and '.join(faults)}: undoing that scores {gain_db:.1f} dB better; "
             f"{', and '.join(remedies)}"
         )
     return tuple(notes)
-
-
-def clearly_lower(errors: Real, reference: Real) -> bool:
-    """By five standard errors on the same users, and by enough to matter."""
-    advantage = reference - errors
-    least = max(5 * advantage.std() / np.sqrt(len(advantage)), 0.012 * reference.mean(), 1e-5)
-    return bool(advantage.mean() > least)
 
 
 def _unit_columns(origin: Path | str, matrix: Complex) -> tuple[Complex, tuple[str, ...]]:

@@ -14,8 +14,9 @@ _OWNER = r"(_?(pos(itions?)?|loc(ation)?s?|xyz?|coords?|coordinates))?(_m)?"
 # What people call things, in lower case.
 ROLES = {
     "dictionary": r"w|grid|codebook|dict(ionary)?|atoms",
-    "users": rf"(pos(itions?)?_?)?(ues?|users?|rx|ut|receivers?){_OWNER}",
-    "antennas": rf"(pos(itions?)?_?)?(ant|antennas?|elements?|bs|tx){_OWNER}|array_pos(itions?)?",
+    "users": rf"(pos(itions?)?_?)?(ues?|users?|rx|ut|ms|receivers?){_OWNER}",
+    "antennas": rf"(pos(itions?)?_?)?((bs|tx|rx)_?)?(ants?|antennas?|el(em(ents?)?)?|bs|tx)"
+    rf"{_OWNER}|array_pos(itions?)?",
     "channels": r"(h|channels?|cfr|csi)(_?(true|all|f|freq|data|matrix))?",
     "pilots": r"y|pilots|observations?|measurements?",
     "combiner": r"a|combiners?|sensing_matrix",
@@ -178,7 +179,7 @@ class Container:
 
     def account(self, read: Mapping[str, str]) -> tuple[str, ...]:
         """A note on the variables that were read, each as what, and on those that were not."""
-        if list(self.arrays) == ["array"]:
+        if list(self.arrays) == ["array"] and len(read) == 1:
             return ()
         used = {*read, *(part for name in read for part in self.parts.get(name, ()))}
         items = [

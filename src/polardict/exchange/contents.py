@@ -38,7 +38,7 @@ class Contents:
         return replace(self, notes=notes + self.notes, stamp=stamp)
 
 
-def classify(origin: Path | str, array: Numbers, antennas: int, height_m: float) -> Contents:
+def classify(origin: Path | str, array: Numbers, antennas: int, height_m: float | None) -> Contents:
     """Real arrays with a side of 2 or 3 are points, and arrays with a side of M are matrices.
 
     With no antennas, only points will do.
@@ -55,6 +55,10 @@ def classify(origin: Path | str, array: Numbers, antennas: int, height_m: float)
         turned = ("each column was read as a point",) * (array.shape[1] not in (2, 3))
         if points.shape[1] == 3:
             return Contents(points, notes=turned)
+        if height_m is None:
+            raise InputError(
+                f"{origin}: two unnamed columns could be x and y, or y and z; name them"
+            )
         note = "two unnamed columns were read as x and y on the ground; for ρ and φ, name them"
         return Contents(on_ground(points, height_m), notes=(*turned, note))
     rows, columns = array.shape
@@ -75,10 +79,10 @@ def classify(origin: Path | str, array: Numbers, antennas: int, height_m: float)
     )
 
 
-def _from_table(path: Path, sheet: Sheet, antennas: int, height_m: float) -> Contents:
+def _from_table(path: Path, sheet: Sheet, antennas: int, height_m: float | None) -> Contents:
     stamp, table = parse_stamp(path, sheet.stamp), Table(path, sheet)
     if not names_points(table.names):
-        data = table.numbers(height_m)
+        data = table.numbers(height_m or 0.0)
         return classify(path, data, antennas, height_m).after(tuple(table.notes), stamp)
     points = named_points(path, table.names, table.column, height_m)
     others = [
@@ -91,7 +95,9 @@ def _from_table(path: Path, sheet: Sheet, antennas: int, height_m: float) -> Con
     return Contents(points.xyz_m, notes=notes, stamp=stamp, has_units=points.has_units)
 
 
-def _from_variable(container: Container, name: str, antennas: int, height_m: float) -> Contents:
+def _from_variable(
+    container: Container, name: str, antennas: int, height_m: float | None
+) -> Contents:
     """`name` is an array's or a coordinate set's."""
     members = coordinate_sets(container).get(name)
     if members:
@@ -107,7 +113,7 @@ def _from_variable(container: Container, name: str, antennas: int, height_m: flo
         counts = data[0, 0] in (0, 1) and np.all(np.diff(data[:, 0].astype(float)) == 1)
         if counts:
             table = Table(container.path, Sheet(list(enumerate(data.astype(float).tolist(), 1))))
-            data, notes = table.numbers(height_m), tuple(table.notes)
+            data, notes = table.numbers(height_m or 0.0), tuple(table.notes)
     contents = classify(origin, data, antennas, height_m)
     contents = replace(contents, has_units=leaf(name).endswith("_m"))
     what = "points" if contents.matrix is None else "the matrix"
@@ -202,8 +208,8 @@ def read_contents(path: Path, array: Array, variable: str | None = None) -> Cont
     return contents.after((), stamp)
 
 
-def read_points(path: Path, role: str, height_m: float) -> Contents:
-    """The positions of ``"users"`` or ``"antennas"``. Without z, they are `height_m` below 0."""
+def read_points(path: Path, role: str, height_m: float | None) -> Contents:
+    """The positions of ``"users"``, who stand `height_m` below 0, or of ``"antennas"``."""
     opened = open_file(path)
     if isinstance(opened, Sheet):
         return _from_table(path, opened, 0, height_m)

@@ -29,6 +29,9 @@ _FILLERS = {
     "point",
     "ue",
     "user",
+    "ant",
+    "antenna",
+    "element",
     "rx",
     "in",
 }
@@ -58,7 +61,7 @@ def split_name(name: str) -> tuple[str | None, str]:
 
 def names_points(names: Sequence[str]) -> bool:
     found = {split_name(name)[0] for name in names}
-    return found >= {"x", "y"} or found >= {"rho", "phi"}
+    return len(found & {"x", "y", "z"}) > 1 or found >= {"rho", "phi"}
 
 
 def on_ground(xy_m: Real, height_m: float) -> Real:
@@ -76,9 +79,15 @@ class Points:
 
 
 def named_points(
-    path: Path, names: Sequence[str], column: Callable[[int], Real | Complex], height_m: float
+    path: Path,
+    names: Sequence[str],
+    column: Callable[[int], Real | Complex],
+    height_m: float | None,
 ) -> Points:
-    """x and y win over ρ and φ, and z over a height."""
+    """x and y win over ρ and φ, and z over a height.
+
+    Without a `height_m` the points are antennas, and an axis that is not given is zero.
+    """
     meanings = [split_name(name) for name in names]
     used: list[int] = []
     notes: list[str] = []
@@ -106,6 +115,13 @@ def named_points(
         return np.asarray(data * units[unit], dtype=float)
 
     found = {quantity for quantity, _ in meanings}
+    if not (found >= {"x", "y"} or found >= {"rho", "phi"}):
+        if height_m is not None:
+            raise InputError(f"{path}: the columns {', '.join(names[:8])} lack x or y")
+        axes = {axis: values(axis, _LENGTHS_M) for axis in "xyz" if axis in found}
+        points = np.stack([axes.get(axis, 0 * axes["z"]) for axis in "xyz"], axis=1)
+        return Points(points, used, (), True)
+    height_m = height_m or 0.0
     if found >= {"x", "y"}:
         points = on_ground(np.stack([values(axis, _LENGTHS_M) for axis in "xy"], axis=1), height_m)
     else:

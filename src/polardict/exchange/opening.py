@@ -67,3 +67,10 @@ def open_file(path: Path, sheet: str | None = None) -> Sheet | Container:
     except Exception as error:  # Each library has its own errors for a damaged file.
         cause = one_line(error)[:80]
         raise InputError(f"{path}: truncated, damaged or not a {kind} file ({cause})") from None
+
+
+def open_container(path: Path) -> Container:
+    opened = open_file(path)
+    if not isinstance(opened, Container):
+        raise InputError(f"{path}: is a table, and has no named arrays; use .mat, .npz or .h5")
+    return opened

@@ -1,12 +1,12 @@
 """A file of user positions, split so that no place is both designed for and judged on."""
 
-import warnings
 from pathlib import Path
 
 import numpy as np
 
 from polardict.base.arrays import Real
-from polardict.base.errors import AssumptionWarning, InputError
+from polardict.base.errors import InputError
+from polardict.base.messages import warn_about
 from polardict.base.streams import Stream, generator
 from polardict.exchange.contents import point_notes, read_points
 from polardict.exchange.twins import halves, places
@@ -27,7 +27,7 @@ def _refuse_degrees(path: Path, points: Real) -> None:
         )
 
 
-def _placement_notes(path: Path, points: Real, height_m: float) -> tuple[str, ...]:
+def placement_notes(path: Path, points: Real, height_m: float) -> tuple[str, ...]:
     """Signs that the positions are not in metres from the array."""
     notes = list(point_notes(path, points, height_m))
     distance_m = np.linalg.norm(points[:, :2].mean(axis=0))
@@ -56,7 +56,7 @@ def read_positions(path: Path, array: Array) -> tuple[Real, tuple[str, ...]]:
     contents = read_points(path, "users", array.height_m)
     points = contents.points
     assert points is not None
-    notes = contents.notes + _placement_notes(path, points, array.height_m)
+    notes = contents.notes + placement_notes(path, points, array.height_m)
     count = places(points).max() + 1
     if count < FEWEST_POSITIONS:
         raise InputError(
@@ -108,6 +108,5 @@ def load_site(path: Path | str, array: Array, seed: int = 1) -> tuple[Site, Site
     [10, 10]
     """
     positions, _ = read_positions(Path(path), array)
-    for note in _placement_notes(Path(path), positions, array.height_m):
-        warnings.warn(f"{path}: {note}", AssumptionWarning, stacklevel=2)
+    warn_about(path, placement_notes(Path(path), positions, array.height_m))
     return split_site(positions, seed)
