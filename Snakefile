@@ -1,11 +1,15 @@
 from snakemake.utils import min_version
 
-from polardict.pipeline.bridge import Bridge
+from polardict.pipeline.bridge import Run
+from polardict.tables import names
 
 min_version("9.27")
 
-# Reads and checks the config, and names every job by a digest of what decides its result.
-bridge = Bridge(workflow)
+# Knows this run's jobs. Each is named by a digest of its settings, its code and its inputs.
+polar = Run(workflow, config)
+
+# The config sections that say where the array and the users are.
+SCENE = ("seed", "array", "region", "readings")
 
 
 report: "workflow/report/workflow.rst"
@@ -13,22 +17,25 @@ report: "workflow/report/workflow.rst"
 
 rule all:
     input:
-        list(bridge.plan.copies),
+        polar.report_files,
 
 
-include: "workflow/rules/grids.smk"
-include: "workflow/rules/design.smk"
+include: "workflow/rules/dictionaries.smk"
 include: "workflow/rules/monte_carlo.smk"
-include: "workflow/rules/results.smk"
+include: "workflow/rules/tables.smk"
+include: "workflow/rules/figures.smk"
 
 
-onstart:
-    bridge.start()
+# Checks the config, and names the jobs from the settings and scripts that the rules above declare.
+polar.make_plan()
+
+
+include: "workflow/rules/publish.smk"
 
 
 onsuccess:
-    bridge.succeeded()
+    polar.conclude(True)
 
 
 onerror:
-    bridge.failed()
+    polar.conclude(False)

@@ -65,9 +65,13 @@ def polardict(folder: Path, *words: str, cores: int = 2, **variables: str) -> fl
 def finished_jobs(folder: Path) -> list[dict[str, Any]]:
     """What each job of the last run declared, and what its log says that it used."""
     jobs = json.loads((folder / "results/store/plan.json").read_text(encoding="utf-8"))["jobs"]
-    logs = (folder / f"{stem.replace('/store/', '/logs/')}.log" for stem in jobs)
-    used = (json.loads(log.read_text(encoding="utf-8").rpartition("done:")[2]) for log in logs)
-    return [job | usage for job, usage in zip(jobs.values(), used, strict=True)]
+    finished = []
+    for job in jobs:
+        if job["code"]:
+            stem = folder / job["stem"].replace("/store/", "/logs/")
+            log = next(stem.glob("*.log"), Path(f"{stem}.log"))
+            finished.append(job | json.loads(log.read_text(encoding="utf-8").rpartition("done:")[2]))
+    return finished
 
 
 def tables(folder: Path) -> dict[str, bytes]:

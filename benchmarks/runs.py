@@ -35,10 +35,10 @@ def main() -> None:
         show("Whole runs", ("Run", "Measured", "Target", ""), rows)
         stages = defaultdict(list)
         for job in finished_jobs(two):
-            stages[job["stage"].partition("_")[0]].append(job)
+            stages[job["rule"]].append(job)
         show(
             "The default run's jobs",
-            ("Stage", "Jobs", "CPU (s)", "Largest (MB)"),
+            ("Rule", "Jobs", "CPU (s)", "Largest (MB)"),
             [
                 (
                     stage,

@@ -32,10 +32,9 @@ _STAGES = ("search", "surface", "evaluate", "simulate")
 
 
 def _case(folder: Path, name: str, settings: list[str]) -> tuple[object, ...]:
-    # Cold starts, as on a cluster: a forked job's memory would count the warm process too.
-    polardict(folder, "run", "--cores", "2", "--set", *_BASE, *settings, POLARDICT_WARM_START="0")
+    polardict(folder, "run", "--cores", "2", "--set", *_BASE, *settings)
     jobs = finished_jobs(folder)
-    seconds = [sum(j["kernel_seconds"] for j in jobs if j["stage"] == stage) for stage in _STAGES]
+    seconds = [sum(j["kernel_seconds"] for j in jobs if j["rule"] == stage) for stage in _STAGES]
     peak_mb = max(job["peak_mb"] for job in jobs)
     memory = max(job["peak_mb"] / job["mem_mb"] for job in jobs)
     runtime = max(job["cpu_seconds"] / job["seconds"] for job in jobs)

@@ -1,15 +1,19 @@
 """The baseline's coherence and size against β."""
 
+from pathlib import Path
+
+from polardict.config.objects import Settings, arguments, scenes_of
+from polardict.designs.registry import DESIGNS
 from polardict.designs.survey import baseline_coherence
-from polardict.pipeline import store
-from polardict.pipeline.task import Task, run
+from polardict.pipeline.task import check_sources, run
+from polardict.tables import stored
 
 
-def work(task: Task) -> None:
-    scene, _ = store.read_scenes(task.params)
-    with task.computing():
-        rows = list(baseline_coherence(scene, **task.params["arguments"]))
-    store.write_rows(task.outputs[0], rows)
+def main(settings: Settings, site: Path | None, out: Path) -> None:
+    scene, _ = scenes_of(settings, stored.read_site(site))
+    rows = list(baseline_coherence(scene, **arguments(settings, DESIGNS["cui_dai"].settings)))
+    check_sources()
+    stored.write_rows(out, rows)
 
 
-run(work)
+run(main)

@@ -1,18 +1,27 @@
 """Build or search for one dictionary."""
 
+from pathlib import Path
+
 from polardict.base.targets import resolve
-from polardict.pipeline import store
-from polardict.pipeline.task import Task, run
+from polardict.config.objects import Settings, arguments, dictionary_of, scenes_of
+from polardict.pipeline.task import check_sources, run
+from polardict.tables import stored
 
 
-def work(task: Task) -> None:
-    scene, _ = store.read_scenes(task.params)
-    design = resolve(task.params["target"])
-    with task.computing():
-        dictionary = design(scene, **task.params["arguments"], **task.paths)
-    for path in task.outputs[1:]:
-        store.write(path, dictionary.candidates or {})
-    store.write_dictionary(task.outputs[0], dictionary)
+def main(
+    settings: Settings, design: Settings, size: int, site: Path | None, out: list[Path]
+) -> None:
+    scene, _ = scenes_of(settings, stored.read_site(site))
+    if "rebuild" in design:
+        # A grid of the paper, from its printed parameters.
+        readings = arguments(settings, design["keys"])
+        dictionary = resolve(design["rebuild"])(scene, **design["parameters"], **readings)
+    else:
+        dictionary = dictionary_of(settings, scene, design, size)
+    check_sources()
+    for candidates in out[1:]:
+        stored.write(candidates, dictionary.candidates or {})
+    stored.write_dictionary(out[0], dictionary)
 
 
-run(work)
+run(main)

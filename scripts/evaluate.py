@@ -1,20 +1,20 @@
 """NMSE_opt and coherence of one dictionary."""
 
+from pathlib import Path
+
+from polardict.config.objects import Settings, scenes_of
 from polardict.designs.scoring import batch_errors, coherence_of, report_positions
-from polardict.pipeline import store
-from polardict.pipeline.task import Task, run
+from polardict.pipeline.task import check_sources, run
+from polardict.tables import stored
 
 
-def work(task: Task) -> None:
-    _, scene = store.read_scenes(task.params)
-    dictionary = store.read_dictionary(task.params["dictionary"])
-    with task.computing():
-        positions = report_positions(scene, task.params["seed"], task.params["report_users"])
-        errors, coherence = (
-            batch_errors(scene, dictionary, positions),
-            coherence_of(scene, dictionary),
-        )
-    store.write(task.outputs[0], {"error": errors}, coherence=coherence)
+def main(settings: Settings, site: Path | None, dictionary: Path, out: Path) -> None:
+    _, scene = scenes_of(settings, stored.read_site(site))
+    atoms = stored.read_dictionary(dictionary)
+    positions = report_positions(scene, settings["seed"], settings["samples"]["report_users"])
+    errors, coherence = batch_errors(scene, atoms, positions), coherence_of(scene, atoms)
+    check_sources()
+    stored.write(out, {"error": errors}, coherence=coherence)
 
 
-run(work)
+run(main)

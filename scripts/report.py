@@ -1,24 +1,23 @@
 """Write the HTML report, the closing summary and the config that reproduces the run."""
 
 from pathlib import Path
+from typing import Any
 
 from polardict.base.files import write_text
-from polardict.pipeline.task import Task, run
+from polardict.pipeline.task import check_sources, run
 from polardict.report.outcome import Outcome
 from polardict.report.page import page
 from polardict.report.summary import summary
 
 
-def work(task: Task) -> None:
-    outcome = Outcome(task.params)
-    texts = {
-        "report.html": page(outcome),
-        "summary.txt": summary(outcome),
-        "config.yaml": outcome.config_yaml,
-    }
-    task.check_sources()
-    for name, text in texts.items():
-        write_text(Path(task.stem) / name, text)
+def main(
+    settings: Any, facts: Any, tables: list[Path], figures: list[Path], out: list[Path]
+) -> None:
+    outcome = Outcome(settings, facts, {path.name: path for path in (*tables, *figures)})
+    texts = page(outcome), summary(outcome), outcome.config_yaml
+    check_sources()
+    for path, text in zip(out, texts, strict=True):
+        write_text(path, text)
 
 
-run(work)
+run(main)

@@ -1,34 +1,34 @@
 """One chunk of Monte Carlo drops."""
 
-from polardict.base.targets import resolve
-from polardict.estimation.pilots import Setup
-from polardict.model.link import Link
-from polardict.pipeline import store
-from polardict.pipeline.task import Task, run
-from polardict.simulation.monte_carlo import Experiment, simulate
+from pathlib import Path
+
+from polardict.config.experiments import run_drops
+from polardict.config.objects import Settings, scenes_of
+from polardict.pipeline.task import check_sources, run
+from polardict.tables import stored
 
 
-def work(task: Task) -> None:
-    params = task.params
-    known_scene, true_scene = store.read_scenes(params)
-    link, drops = Link(**params["link"]), range(*params["drops"])
-    dictionary = store.read_dictionary(params["dictionary"]) if params["dictionary"] else None
-    prepare = resolve(params["target"])
-    experiment = Experiment(true_scene, link, **params["experiment"])
-    with task.computing():
-        known = (dictionary.grid, dictionary.matrix(known_scene)) if dictionary else (None, None)
-        estimator = prepare(Setup(known_scene, link, *known), **params["arguments"], **task.paths)
-        columns, seconds = simulate(
-            experiment,
-            estimator,
-            drops,
-            sees_truth=params["sees_truth"],
-            is_bound=params["is_bound"],
-        )
-    estimates = len(drops) * experiment.realisations * link.users
-    store.write(
-        task.outputs[0], columns, flops=estimator.flops, seconds_per_estimate=seconds / estimates
+def main(
+    settings: Settings,
+    estimator: Settings,
+    level: Settings,
+    drops: list[int],
+    batch: int,
+    site: Path | None,
+    dictionary: Path | None,
+    out: Path,
+) -> None:
+    scenes = scenes_of(settings, stored.read_site(site))
+    atoms = stored.read_dictionary(dictionary) if dictionary else None
+    outcome = run_drops(settings, scenes, estimator, atoms, range(*drops), batch=batch, **level)
+    check_sources()
+    stored.write(
+        out,
+        outcome.columns,
+        flops=outcome.flops,
+        seconds_per_estimate=outcome.seconds_per_estimate,
+        warnings=outcome.warnings,
     )
 
 
-run(work)
+run(main)

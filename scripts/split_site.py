@@ -1,17 +1,16 @@
 """Split a user's positions into a design half and an evaluation half."""
 
-from polardict.exchange.sites import load_site
-from polardict.model.array import LinearArray
-from polardict.pipeline import store
-from polardict.pipeline.task import Task, run
+from pathlib import Path
+
+from polardict.config.objects import Settings, scenes_of
+from polardict.pipeline.task import check_sources, run
+from polardict.tables import stored
 
 
-def work(task: Task) -> None:
-    with task.computing():
-        halves = load_site(
-            task.paths["file"], LinearArray(**task.params["array"]), task.params["seed"]
-        )
-    store.write_site(task.outputs[0], *halves)
+def main(settings: Settings, out: Path) -> None:
+    designed, judged = scenes_of(settings)
+    check_sources()
+    stored.write_site(out, designed.region, judged.region)  # type: ignore[arg-type]
 
 
-run(work)
+run(main)

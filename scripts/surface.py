@@ -1,18 +1,22 @@
 """One chunk of the NMSE_opt surface."""
 
+from pathlib import Path
+
+from polardict.config.objects import Settings, arguments, scenes_of
 from polardict.designs.survey import surface, surface_betas
-from polardict.pipeline import store
-from polardict.pipeline.task import Task, run
+from polardict.pipeline.task import check_sources, run
+from polardict.tables import stored
 
 
-def work(task: Task) -> None:
-    scene, _ = store.read_scenes(task.params)
-    with task.computing():
-        betas = surface_betas(scene, **task.params["betas"])
-        rows = list(
-            surface(scene, range(*task.params["curves"]), betas, **task.params["arguments"])
-        )
-    store.write_rows(task.outputs[0], rows)
+def main(
+    settings: Settings, curves: list[int], largest_size: int, site: Path | None, out: Path
+) -> None:
+    scene, _ = scenes_of(settings, stored.read_site(site))
+    betas = surface_betas(scene, largest_size, settings["surface"]["betas"])
+    options = arguments(settings, ("seed", "surface.users", "readings.level_curves"))
+    rows = list(surface(scene, range(*curves), betas, **options))
+    check_sources()
+    stored.write_rows(out, rows)
 
 
-run(work)
+run(main)

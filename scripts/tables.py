@@ -1,16 +1,17 @@
-"""Gather the store's results into the tables that users read."""
+"""Gather stored results into the tables that the outputs are named after."""
 
 from pathlib import Path
 
-from polardict.pipeline.task import Task, run
+from polardict.pipeline.task import check_sources, run
 from polardict.tables.assembly import assemble
 from polardict.tables.files import write_tables
+from polardict.tables.records import Row
 
 
-def work(task: Task) -> None:
-    tables = assemble(task.params)
-    task.check_sources()
-    write_tables(Path(task.stem), tables, task.params["config"], task.params["versions"])
+def main(settings: Row, index: list[Row], out: list[Path]) -> None:
+    tables = assemble({path.stem for path in out}, index, settings)
+    check_sources()
+    write_tables(out, tables, settings)
 
 
-run(work)
+run(main)

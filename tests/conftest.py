@@ -2,6 +2,8 @@ import os
 
 # Tests run side by side, a core each.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Hundreds of jobs would each compile the package again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 import numpy as np
 import pytest

@@ -1,5 +1,6 @@
 """Running the real workflow on a small config."""
 
+import contextlib
 import os
 import re
 import shutil
@@ -29,7 +30,8 @@ SMALL = {
     "surface.betas": 3,
     "figures.dpi": 60,
 }
-PRESENTATION = {"tables", "figures_geometry", "figures_designs", "figures_link", "report"}
+COMPUTING = {"site", "grid", "search", "evaluate", "surface", "coherence", "simulate"}
+NMSE = "results/tables/nmse.parquet"
 
 
 def command(*words, check=True, **options):
@@ -48,15 +50,27 @@ def scheduled(result):
     counts = {
         rule: int(count) for rule, count in re.findall(r"^(\w+) +(\d+)$", table, re.MULTILINE)
     }
-    return {rule.removeprefix("html_"): n for rule, n in counts.items() if rule != "all"}
+    return {rule: count for rule, count in counts.items() if rule != "all"}
 
 
 def computed(jobs):
-    return {
-        stage: n
-        for stage, n in jobs.items()
-        if stage not in {*PRESENTATION, "publish", "figures_sweeps"}
-    }
+    return {rule: count for rule, count in jobs.items() if rule in COMPUTING}
+
+
+def planned(config_file, folder):
+    """The jobs of the real Snakefile, without starting a process."""
+    from snakemake.api import ConfigSettings, ResourceSettings, SnakemakeApi
+
+    from polardict.config.loading import file_layer
+    from polardict.pipeline import bridge
+
+    bridge.request = request = bridge.Request(file_layer(config_file), {})
+    try:
+        with contextlib.chdir(folder), SnakemakeApi() as api:
+            api.workflow(ResourceSettings(), ConfigSettings(), snakefile=ROOT / "Snakefile").dag()
+    finally:
+        bridge.request = None
+    return list(request.run.plan.jobs.by_stem.values())
 
 
 class Folder:
@@ -97,15 +111,15 @@ class Folder:
         return command("snakemake", *words, *extra, check=check, cwd=ROOT, env=self.environment)
 
     def stored(self):
-        return {path: path.stat().st_mtime_ns for path in self.results.glob("logs/*/*/*.log")}
+        logs = self.results.glob("logs/*/*/**/*.log")
+        return {p: p.stat().st_mtime_ns for p in logs if self.results / "logs/publish" not in p.parents}
 
     def ran(self, runner):
-        """The jobs that `runner` really ran, by stage."""
+        """The jobs that `runner` really ran, by rule."""
         before = self.stored()
         runner()
-        return dict(
-            Counter(p.parent.name for p, date in self.stored().items() if before.get(p) != date)
-        )
+        changed = [path for path, date in self.stored().items() if before.get(path) != date]
+        return dict(Counter(path.relative_to(self.results).parts[2] for path in changed))
 
     def table(self, name):
         return pd.read_parquet(self.results / "tables" / f"{name}.parquet")

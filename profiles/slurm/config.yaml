@@ -5,26 +5,33 @@ jobs: 200
 retries: 2
 latency-wait: 60
 
-# The cores of one submission. A group's jobs run this many at a time.
-cores: 2
+# Small jobs share a submission.
 groups:
-  - grid=grids
-  - evaluate=evaluations
-  - surface=surfaces
-  - simulate=simulations
-  - tables=results
-  - figures_geometry=results
-  - figures_designs=results
-  - figures_link=results
-  - figures_sweeps=results
-  - html_report=results
+  grid: grids
+  evaluate: evaluations
+  surface: surfaces
+  simulate: simulations
+  geometry_tables: results
+  scan_table: results
+  dictionary_tables: results
+  tables: results
+  figure: results
+  html_report: results
 group-components:
-  - grids=32
-  - evaluations=16
-  - surfaces=4
-  - simulations=16
+  grids: 32
+  evaluations: 16
+  surfaces: 2
+  simulations: 8
+# The plugin runs a group's jobs one after another. Each takes the submission's one turn, so that
+# Snakemake asks for one core, the largest memory and the sum of the times, whatever --cores says.
+cores: 1
+resources:
+  turns: 1
+set-resource-scopes:
+  turns: local
+# Or else one failure deletes what the rest of its group has finished.
+keep-incomplete: true
 
 slurm-init-seconds-before-status-checks: 10
-# The plugin's default, sacct, waits forever where accounting is off. It goes back to sacct by
-# itself where squeue forgets finished jobs too soon.
+# The plugin's default, sacct, waits forever where accounting is off.
 slurm-status-command: squeue

@@ -23,6 +23,7 @@ _CHATTER = (
     "Conda environments",
     "Select jobs",
     "Execute ",
+    "Nothing to be done",
     "Complete log",
     "Elapsed time",
 )

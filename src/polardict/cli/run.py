@@ -1,96 +1,118 @@
 """`polardict run`: check the config, then run Snakemake in this process."""
 
 import contextlib
+import io
 import os
+import sys
 from argparse import Namespace
+from importlib.util import find_spec
 from pathlib import Path
 
 from polardict.base.errors import InputError
-from polardict.base.locations import WORKFLOW
+from polardict.base.locations import SNAKEFILE, WORKFLOW
 from polardict.base.messages import tell
 from polardict.config import loading
+from polardict.config.checks import likely_slips
 from polardict.pipeline import lock
-from polardict.pipeline.explain import explain
-from polardict.pipeline.planning.run import make_plan
-from polardict.pipeline.publishing import closing_words, is_published
+from polardict.pipeline.layout import RESULTS
+from polardict.pipeline.publishing import closing_words, is_untouched
+from polardict.pipeline.settings import flat_settings, portable
 
-_DRY_FLAGS = {"-n", "--dry-run", "--dryrun"}
+
+def _check(arguments: Namespace, folder: Path) -> None:
+    if sys.platform == "win32" or not lock.HAS_LOCKS:
+        raise InputError(
+            "`polardict run` needs Linux, macOS or WSL; the other commands work here"
+        )
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"--dir {arguments.dir}: not a folder")
+    cores = arguments.cores
+    if cores not in (None, "all") and not (cores.isdecimal() and int(cores)):
+        raise InputError(f"--cores: must be a positive whole number or all, not {cores!r}")
+    if any(word.partition("=")[0] in ("-d", "--directory") for word in arguments.snakemake):
+        raise InputError("--directory: give the folder to polardict, as --dir")
+    if arguments.slurm and not find_spec("snakemake_executor_plugin_slurm"):
+        raise InputError("--slurm: needs Snakemake's plugin; pip install 'polardict[slurm]'")
 
 
 def _snakemake_arguments(arguments: Namespace, folder: Path) -> list[str]:
     """Of a repeated flag the last counts, so those after ``--`` win."""
-    words = ["--snakefile", str(WORKFLOW / "Snakefile"), "--directory", str(folder)]
-    words += [
-        "--workflow-profile",
-        str(WORKFLOW / "profiles" / "default"),
-        "--quiet",
-        "rules",
-        "host",
-        "reason",
-    ]
+    profiles = WORKFLOW / "profiles"
+    words = ["--quiet", "rules", "host", "reason"]
     if arguments.slurm:
-        words += ["--profile", str(WORKFLOW / "profiles" / "slurm")]
+        words += ["--profile", str(profiles / "slurm")]
     has_own_profile = any(word.startswith("--profile") for word in arguments.snakemake)
     if arguments.cores or not (arguments.slurm or has_own_profile):
         words += ["--cores", arguments.cores or "all"]
-    # A flag without values ends the list of --quiet, before any target that the user names.
-    return [
-        *words,
-        "--dry-run" if arguments.dry_run else "--rerun-incomplete",
-        *arguments.snakemake,
-    ]
+    words += ["--snakefile", str(SNAKEFILE), "--workflow-profile", str(profiles / "default")]
+    words += ["--directory", str(folder), *(["--dry-run"] if arguments.dry_run else [])]
+    return [*words, *arguments.snakemake]
+
+
+def _is_writable(folder: Path) -> bool:
+    with contextlib.suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    return folder.is_dir() and os.access(folder, os.W_OK)
+
+
+def _settle_environment(folder: Path) -> None:
+    # A profile that was exported for other workflows could send these jobs to a cluster.
+    os.environ.pop("SNAKEMAKE_PROFILE", None)
+    home, spare = Path(os.path.expanduser("~")), folder / ".snakemake"
+    caches = home / ("Library/Caches" if sys.platform == "darwin" else ".cache")
+    if not _is_writable(Path(os.environ.get("XDG_CACHE_HOME") or caches) / "snakemake"):
+        os.environ["XDG_CACHE_HOME"] = str(spare / "cache")
+        # Or else Matplotlib would list the system's fonts again for every figure.
+        os.environ["MPLCONFIGDIR"] = str(spare / "matplotlib")
+
+
+def _snakemake(words: list[str]) -> bool:
+    from snakemake.cli import args_to_api, parse_args
+    from snakemake.logging import logger
+
+    from polardict.cli.progress import Progress
+
+    # Snakemake names the profiles that it uses, and answers a wrong flag with pages of usage.
+    said = io.StringIO()
+    try:
+        with contextlib.redirect_stderr(said):
+            parser, parsed = parse_args(words)
+    except SystemExit as ending:
+        if ending.code:
+            raise InputError(said.getvalue().rpartition("error: ")[2].strip()) from None
+        return True
+    except Exception as error:
+        raise InputError(f"Snakemake: {error}") from None
+    if not (parsed.dryrun or parsed.verbose):
+        logger.addFilter(Progress())
+    # polardict says the last words itself, also when there is nothing to do.
+    parsed.no_hooks = True
+    return bool(args_to_api(parsed, parser))
 
 
 def command(arguments: Namespace) -> None:
     folder = arguments.dir.absolute()
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"--dir {arguments.dir}: not a folder")
-    if arguments.cores not in (None, "all") and not (
-        arguments.cores.isdecimal() and int(arguments.cores)
-    ):
-        raise InputError(
-            f"--cores: must be a positive whole number or all, not {arguments.cores!r}"
-        )
-    if any(
-        word in ("-d", "--directory") or word.startswith("--directory=")
-        for word in arguments.snakemake
-    ):
-        raise InputError("--directory: give the folder to polardict, as --dir")
+    _check(arguments, folder)
     file = arguments.config or loading.default_file(folder, Path.cwd())
     base, overrides = loading.layers(file, arguments.assignments, arguments.quick)
-    config = loading.combine(base, overrides)
-    is_dry = arguments.dry_run or not _DRY_FLAGS.isdisjoint(arguments.snakemake)
-    # The plan looks at the store, which another run must not be changing.
-    warnings = [] if is_dry else lock.acquire(folder)
-    plan = make_plan(config, folder)
-    plan.warnings += warnings
+    config, results = loading.combine(base, overrides), folder / RESULTS
     if file and not arguments.config:
-        print(f"Settings from {file}", flush=True)
-    with contextlib.chdir(folder if folder.exists() else Path()):
-        if not (is_dry or arguments.snakemake) and plan.is_done():
-            # Snakemake would take two seconds to find the same.
-            tell("warning", plan.warnings)
-            print(
-                f"Nothing to be done: the results match the config and the code.\n{closing_words()}"
-            )
-            return
+        print(f"Settings from {file}", file=sys.stderr if arguments.snakemake else None, flush=True)
+    is_plain = not (arguments.dry_run or arguments.snakemake)
+    if is_plain and is_untouched(folder, portable(flat_settings(config), results.resolve())):
+        # Snakemake would take two seconds to find the same.
+        tell("warning", [*lock.acquire(results), *likely_slips(config)])
+        print("Nothing to be done: the results match the config and the code.")
+        print(closing_words(results))
+        return
 
-    from snakemake.cli import main
-    from snakemake.logging import logger
-
-    from polardict.cli.progress import Progress
+    _settle_environment(folder)
     from polardict.pipeline import bridge
 
-    bridge.request = bridge.Request(base, overrides, plan)
-    if not is_dry and "--verbose" not in arguments.snakemake:
-        logger.addFilter(Progress())
-    try:
-        main(_snakemake_arguments(arguments, folder))
-    except SystemExit as ending:
-        if ending.code:
-            raise
-    os.chdir(folder)
-    if is_dry:
-        print(f"\n{explain(bridge.request.plan)}")
-    elif is_published(bridge.request.plan.copies):
-        print(closing_words())
+    bridge.request = request = bridge.Request(base, overrides)
+    has_succeeded = _snakemake(_snakemake_arguments(arguments, folder))
+    if request.run and folder.is_dir():
+        with contextlib.chdir(folder):
+            request.run.conclude(has_succeeded)
+    if not has_succeeded:
+        sys.exit(1)

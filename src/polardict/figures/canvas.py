@@ -13,14 +13,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from polardict.base.files import atomic
-from polardict.tables.reading import read_table, where
+from polardict.tables.names import Level
+from polardict.tables.reading import read_file, where
 
 # Okabe and Ito's colours, which stay apart under colour blindness. Markers do the same in grey.
 COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777")
 MARKERS = "so^DvPX<>"
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (7, 3)), (0, (1, 3)))
 NMSE_OPT = r"NMSE$_\mathrm{opt}$"
-POWER_LABEL = "Transmit power $p$ (dBm)"
 SE_LABEL = "Sum SE (bit/s/Hz)"
 _MOST_LABEL_CHARACTERS = 30
 
@@ -35,9 +35,10 @@ def literal(text: str) -> str:
 
 @dataclass
 class Context:
-    folder: Path
+    files: dict[str, Path]
+    level: Level
     # The value of each swept key at which figures that are not against it are drawn.
-    reference: dict[str, float]
+    reference: dict[str, Any]
     designs: list[dict[str, Any]]
     estimators: list[dict[str, Any]]
     width_in: float
@@ -48,7 +49,7 @@ class Context:
 
     def whole(self, name: str) -> pd.DataFrame:
         if name not in self._tables:
-            self._tables[name] = read_table(self.folder, name)
+            self._tables[name] = read_file(self.files[name])
         return self._tables[name]
 
     def table(self, name: str, **values: Any) -> pd.DataFrame:
@@ -136,11 +137,7 @@ def _settings(font_pt: float) -> dict[Any, Any]:
 
 
 def draw(
-    drawer: Callable[..., Figure],
-    context: Context,
-    arguments: dict[str, Any],
-    folder: Path,
-    name: str,
+    drawer: Callable[..., Figure], context: Context, arguments: dict[str, Any], pdf: Path, png: Path
 ) -> None:
     """Save one figure as PDF and PNG. No date and no matplotlibrc of the user's goes into them."""
     matplotlib.rcdefaults()
@@ -148,7 +145,7 @@ def draw(
         figure = drawer(context, **arguments)
         figure.draw_without_rendering()
         figure.set_layout_engine(None)
-        with atomic(folder / f"{name}.pdf") as partial:
+        with atomic(pdf) as partial:
             figure.savefig(partial, format="pdf", dpi=context.dpi, metadata={"CreationDate": None})
-        with atomic(folder / f"{name}.png") as partial:
+        with atomic(png) as partial:
             figure.savefig(partial, format="png", dpi=context.dpi, pil_kwargs={"compress_level": 3})

@@ -9,7 +9,6 @@ from matplotlib.lines import Line2D
 
 from polardict.figures.canvas import (
     NMSE_OPT,
-    POWER_LABEL,
     SE_LABEL,
     Context,
     curve,
@@ -35,7 +34,7 @@ def _design_curves(context: Context, axes: Axes, table: pd.DataFrame, y: str) ->
         style = context.design_style(design) | (_PUBLISHED if source == "published" else {})
         if has_published and source != "file":
             style["label"] += f", {source}"
-        handles.append(curve(axes, rows, "power_dbm", y, **style))
+        handles.append(curve(axes, rows, context.level.column, y, **style))
     return handles
 
 
@@ -60,7 +59,9 @@ def nmse(context: Context, size_label: str) -> Figure:
         colour = context.design_style(row.design)["color"]
         axes.axhspan(row.nmse_opt_lo_db, row.nmse_opt_hi_db, color=colour, alpha=0.15, linewidth=0)
         axes.axhline(row.nmse_opt_db, color=colour, linestyle=":", linewidth=0.8, zorder=1)
-    axes.set(xlabel=POWER_LABEL, ylabel="NMSE (dB)", title=_title(context, table, size_label))
+    axes.set(
+        xlabel=context.level.label, ylabel="NMSE (dB)", title=_title(context, table, size_label)
+    )
     legend(figure, [*handles, key(f"{NMSE_OPT} of each", linestyle=":")])
     return figure
 
@@ -74,7 +75,8 @@ def se(context: Context, size_label: str) -> Figure:
     for axes, combiner in zip(panels, ("mr", "mmse"), strict=True):
         handles = _design_curves(context, axes, where(table, combiner=combiner), "sum_se")
         axes.set(
-            xlabel=POWER_LABEL, title=f"{combiner.upper()}, {_title(context, table, size_label)}"
+            xlabel=context.level.label,
+            title=f"{combiner.upper()}, {_title(context, table, size_label)}",
         )
     panels[0].set(ylabel=SE_LABEL, ylim=(0, None))
     legend(figure, handles)
@@ -103,7 +105,7 @@ def estimators(context: Context, design: str, size_label: str) -> Figure:
                     "marker": "" if len(rows) > 1 else "_",
                     "zorder": 3,
                 }
-            handles[estimator] = curve(axes, rows, "power_dbm", y, **style)
+            handles[estimator] = curve(axes, rows, context.level.column, y, **style)
     own = context.table("designs", design=design, size_label=size_label)
     row = own[own["source"] != "published"].iloc[0]
     floor = errors.axhline(
@@ -112,6 +114,6 @@ def estimators(context: Context, design: str, size_label: str) -> Figure:
     errors.set(
         ylabel="NMSE (dB)", title=f"{context.design_style(design)['label']}, $Q$ = {row['q']}"
     )
-    rates.set(xlabel=POWER_LABEL, ylabel="Sum SE with MMSE (bit/s/Hz)", ylim=(0, None))
+    rates.set(xlabel=context.level.label, ylabel="Sum SE with MMSE (bit/s/Hz)", ylim=(0, None))
     legend(figure, [*handles.values(), floor])
     return figure

@@ -8,9 +8,9 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from polardict.figures.canvas import DASHES, NMSE_OPT, Context, curve, legend
+from polardict.figures.canvas import DASHES, NMSE_OPT, Context, curve, legend, literal
 from polardict.figures.canvas import key as legend_key
-from polardict.tables.reading import where
+from polardict.tables.reading import spelled, where
 
 _MOST_ROWS = 12
 _AXIS_LABELS = {
@@ -44,7 +44,16 @@ def _panel(context: Context, axes: Axes, table: pd.DataFrame, key: str, y: str) 
         curve(axes, rows, key, y, linestyle=DASHES[names.index(estimator) % len(DASHES)], **style)
 
 
+def _as_categories(table: pd.DataFrame, key: str) -> pd.DataFrame:
+    """Words and booleans as text, which Matplotlib spaces evenly."""
+    if table[key].dtype.kind in "iuf":
+        return table
+    return table.assign(**{key: table[key].map(lambda value: literal(spelled(value)))})
+
+
 def _scale(axes: Axes, values: pd.Series) -> None:
+    if values.dtype.kind not in "iuf":
+        return
     if values.min() > 0 and values.max() >= 10 * values.min():
         axes.set_xscale("log")
         axes.xaxis.set_minor_locator(ticker.NullLocator())
@@ -57,17 +66,20 @@ def _scale(axes: Axes, values: pd.Series) -> None:
 def sweep(context: Context, key: str, size_label: str) -> Figure:
     """A row of panels for each combination of the other swept keys."""
     designs, errors, rates = (
-        where(context.whole(n), size_label=size_label) for n in ("designs", "nmse", "se")
+        _as_categories(where(context.whole(n), size_label=size_label), key)
+        for n in ("designs", "nmse", "se")
     )
-    powers_dbm = np.unique([*errors["power_dbm"], *rates["power_dbm"]])
-    power_dbm = powers_dbm[np.abs(powers_dbm - context.sweep_power_dbm).argmin()]
+    column = context.level.column
+    levels = np.unique([*errors[column], *rates[column]])
+    level = levels[np.abs(levels - context.sweep_power_dbm).argmin()]
+    at, at_text = {column: level}, f"{level:g} {context.level.unit}"
     columns = [
         (designs, "nmse_opt_db", f"{NMSE_OPT} (dB)"),
-        (where(errors, power_dbm=power_dbm), "nmse_db", f"NMSE at {power_dbm:g} dBm (dB)"),
+        (where(errors, **at), "nmse_db", f"NMSE at {at_text} (dB)"),
         (
-            where(rates, power_dbm=power_dbm, combiner="mmse"),
+            where(rates, **at, combiner="mmse"),
             "sum_se",
-            f"Sum SE, MMSE, {power_dbm:g} dBm (bit/s/Hz)",
+            f"Sum SE, MMSE, {at_text} (bit/s/Hz)",
         ),
     ]
     others = [other for other in context.reference if other != key]
@@ -81,7 +93,9 @@ def sweep(context: Context, key: str, size_label: str) -> Figure:
             _scale(axes, designs[key])
             axes.set(xlabel=_AXIS_LABELS.get(key, key), ylabel=label)
         panels[1].set_title(
-            ", ".join([f"Size {size_label}", *(f"{k} = {v:g}" for k, v in fixed.items())])
+            ", ".join(
+                [f"Size {size_label}", *(f"{k} = {literal(spelled(v))}" for k, v in fixed.items())]
+            )
         )
     if len(combinations) > len(shown):
         figure.supxlabel(

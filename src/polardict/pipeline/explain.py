@@ -1,12 +1,15 @@
 """Why jobs would run: what changed since the last finished run."""
 
 import json
+import os
 from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any
 
+from polardict.pipeline.jobs import Job
 from polardict.pipeline.plan import Plan
 from polardict.pipeline.publishing import read_manifest
+from polardict.pipeline.settings import AXES
 
 
 def _spelled(value: Any) -> str:
@@ -25,11 +28,11 @@ def _change(old: Any, new: Any) -> str:
 def _changed_keys(old: dict[str, Any], new: dict[str, Any]) -> list[tuple[str, str]]:
     """Each changed key with a description. A swept key counts as the key itself."""
     changes = [
-        (key, f"{key} ({_change(old.get(key), value)})")
+        (key, f"{key} ({_change(old[key], value)})")
         for key, value in new.items()
-        if key != "sweep" and old.get(key) != value
+        if key != "sweep" and old.get(key, value) != value
     ]
-    before, after = old.get("sweep", {}), new["sweep"]
+    before, after = old.get("sweep", new["sweep"]), new["sweep"]
     return changes + [
         (key, f"sweep.{key} ({_change(before.get(key, []), after.get(key, []))})")
         for key in sorted({*before, *after})
@@ -37,32 +40,45 @@ def _changed_keys(old: dict[str, Any], new: dict[str, Any]) -> list[tuple[str, s
     ]
 
 
-def explain(plan: Plan) -> str:
-    if plan.is_done():
+def _decides(key: str, job: Job) -> bool:
+    settings, (section, _, name) = job.params["settings"], key.partition(".")
+    is_given = key in settings or name in settings.get(section, ())
+    return is_given or job.rule in AXES.get(key, ())
+
+
+def _edits(used: dict[str, str], known: dict[str, str]) -> set[str]:
+    """Files are matched by name and contents, since the folder or the install may have moved."""
+    before = {(Path(name).name, value) for name, value in known.items()}
+    names = {name for name, _ in before}
+    return {
+        f"{Path(name).name} was edited" if os.path.isabs(name) else f"{name} is now {value}"
+        for name, value in used.items()
+        if Path(name).name in names and (Path(name).name, value) not in before
+    }
+
+
+def explain(plan: Plan, pending: list[Job], forced: set[str]) -> str:
+    if not pending:
         return "Nothing to run: the results match the config and the code."
-    pending, manifest = plan.pending(), read_manifest()
-    changes = _changed_keys(manifest["config"], plan.config) if "config" in manifest else []
-    known = set(manifest.get("sources", {}).values())
-    known_names = {Path(path).name for path in manifest.get("sources", {})}
-    edits: dict[str, set[str]] = {}
-    causes: dict[str, set[str]] = defaultdict(set)
-    stage_edits: dict[str, set[str]] = defaultdict(set)
+    manifest = read_manifest(plan.results)
+    changes = _changed_keys(manifest.get("config", {}), plan.config)
+    edits = {key: _edits(used, manifest.get("sources", {})) for key, used in plan.jobs.code.items()}
+    of_file: dict[str, set[str]] = {}
+    of_rule: dict[str, set[str]] = defaultdict(set)
     for job in pending:
-        edited = {Path(path).name for path, value in job.sources.items() if value not in known}
-        inherited = (edits.get(plan.makers[path].stem, set()) for path in job.inputs)
-        edits[job.stem] = (edited & known_names).union(*inherited)
-        causes[job.stage] |= {text for key, text in changes if key in job.keys}
-        stage_edits[job.stage] |= edits[job.stem]
-    for stage, names in stage_edits.items():
-        many = {f"{len(names)} source files were edited"}
-        causes[stage] |= many if len(names) > 3 else {f"{name} was edited" for name in names}
-    fallback = "not in the store" if manifest else "first run in this folder"
-    lines = [
-        f"  {stage:<17}{count:>6}  {'; '.join(sorted(causes[stage])) or fallback}"
-        for stage, count in Counter(job.stage for job in pending).items()
-    ]
-    copied = "" if pending else "; ".join(text for _, text in changes) or "a published file changed"
-    lines.append(
-        f"  {'publish':<17}{1:>6}  {copied or 'copies the tables and figures to results/'}"
-    )
-    return "\n".join(["Jobs to run, and why:", *lines])
+        causes = set().union(*(of_file.get(path, ()) for path in job.files_in))
+        if job.code:
+            causes |= edits[job.code] | {text for key, text in changes if _decides(key, job)}
+        causes |= {"forced"} if forced.intersection(job.outputs) else set()
+        of_file |= dict.fromkeys(job.outputs, causes)
+        of_rule[job.rule] |= causes
+    lines = ["Jobs to run, and why:"]
+    for rule, count in Counter(job.rule for job in pending).items():
+        edited = {cause for cause in of_rule[rule] if cause.endswith(" was edited")}
+        if len(edited) > 3:
+            of_rule[rule] = of_rule[rule] - edited | {f"{len(edited)} source files were edited"}
+        why = "; ".join(sorted(of_rule[rule])) or "not in the store"
+        if rule.startswith("publish"):
+            why = "; ".join(text for _, text in changes) or "copies from the store to results/"
+        lines.append(f"  {rule:<18}{count:>6}  {why if manifest else 'first run in this folder'}")
+    return "\n".join(lines)

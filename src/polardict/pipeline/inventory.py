@@ -14,25 +14,26 @@ from polardict.pipeline.publishing import read_manifest
 _ENDING = re.compile(r"(\.candidates)?\.(parquet|json|log)$")
 
 
-def _files(folder: Path, area: Path) -> Iterator[tuple[Path, str]]:
+def _files(results: Path, area: str) -> Iterator[tuple[Path, str]]:
     """Each job's files under the store or the logs, with the job's stem."""
-    for path in sorted((folder / area).glob("*/*/**/*")):
+    for path in sorted((results / area).glob("*/*/**/*")):
         if path.is_file():
-            scenario, stage, name = path.relative_to(folder / area).parts[:3]
-            yield path, (STORE / scenario / stage / _ENDING.sub("", name)).as_posix()
+            scenario, stage, name = path.relative_to(results / area).parts[:3]
+            yield path, (RESULTS / STORE / scenario / stage / _ENDING.sub("", name)).as_posix()
 
 
-def _current(folder: Path) -> set[str]:
-    if not (folder / STORE).is_dir():
-        raise InputError(f"{folder / STORE}: no such folder; nothing has run here")
-    return set(read_manifest(folder).get("stems", ()))
+def _current(results: Path) -> set[str]:
+    if not (results / STORE).is_dir():
+        raise InputError(f"{results / STORE}: no such folder; nothing has run here")
+    return set(read_manifest(results).get("stems", ()))
 
 
 def listing(folder: Path, every_job: bool = False) -> str:
-    current = _current(folder)
+    results = folder / RESULTS
+    current = _current(results)
     stems: dict[tuple[str, ...], set[str]] = defaultdict(set)
     sizes: dict[tuple[str, ...], int] = defaultdict(int)
-    for path, stem in _files(folder, STORE):
+    for path, stem in _files(results, STORE):
         scenario, stage, name = Path(stem).parts[-3:]
         row = (
             scenario,
@@ -42,7 +43,7 @@ def listing(folder: Path, every_job: bool = False) -> str:
         )
         stems[row].add(stem)
         sizes[row] += path.stat().st_size
-    layout = "{:<19}{:<18}{:<9}{:>6}{:>9}  {}"
+    layout = "{:<19}{:<19}{:<9}{:>6}{:>9}  {}"
     rows: list[tuple[object, ...]] = [("scenario", "stage", "settings", "jobs", "MB", "")]
     rows += [(*r[:3], len(stems[r]), f"{sizes[r] / 1e6:.2f}", r[3]) for r in sorted(stems)]
     lines = [layout.format(*row).rstrip() for row in rows]
@@ -55,21 +56,23 @@ def listing(folder: Path, every_job: bool = False) -> str:
 
 
 def prune(folder: Path) -> str:
-    current = _current(folder)
-    lock.acquire(folder)
+    results = folder / RESULTS
+    current = _current(results)
+    lock.acquire(results)
     if not current:
-        raise InputError(
-            f"{folder / RESULTS}: no run has finished here, so nothing counts as current"
-        )
+        raise InputError(f"{results}: no run has finished here, so nothing counts as current")
     doomed = {
-        path for area in (STORE, LOGS) for path, stem in _files(folder, area) if stem not in current
+        path
+        for area in (STORE, LOGS)
+        for path, stem in _files(results, area)
+        if stem not in current
     }
-    doomed |= set((folder / RESULTS).rglob(f".*{PARTIAL_SUFFIX}"))
+    doomed |= set(results.rglob(f".*{PARTIAL_SUFFIX}"))
     freed_mb = sum(path.stat().st_size for path in doomed) / 1e6
     for path in doomed:
         path.unlink()
     for area in (STORE, LOGS):
-        for path in sorted((folder / area).rglob("*"), reverse=True):
+        for path in sorted((results / area).rglob("*"), reverse=True):
             if path.is_dir() and not any(path.iterdir()):
                 path.rmdir()
     return f"Removed {len(doomed)} files, {freed_mb:.1f} MB. The current results need none of them."

@@ -3,124 +3,112 @@
 A file under that name is therefore right forever, whatever its date or wherever it was copied from.
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from polardict.base.errors import InputError
-from polardict.base.locations import PACKAGE
-from polardict.pipeline.fingerprints import code_files, content_digest, digest
+from polardict.base.locations import WORKFLOW
+from polardict.pipeline import fingerprints
+from polardict.pipeline.fingerprints import content_digest, digest
 from polardict.pipeline.layout import STORE
+from polardict.pipeline.needs import Needs
+from polardict.pipeline.settings import Sections, UserFile, with_files
 
 MOST_JOBS = 100_000
-_SCRIPTS = {"grid": "dictionary.py", "search": "dictionary.py", "site": "split_site.py"}
-_SECOND_OUTPUTS = {"search": ("candidates.parquet",)}
-
-library_version = cache(version)
-
-
-def script_of(stage: str) -> str:
-    return _SCRIPTS.get(stage, f"{stage.partition('_')[0]}.py")
-
-
-@dataclass(frozen=True)
-class Needs:
-    mem_mb: int = 500
-    seconds: float = 30
+TOO_MANY_JOBS = (
+    f"the run needs more than the limit of {MOST_JOBS:,} jobs: raise samples.drops_per_job, or "
+    "cut samples.drops, link.powers_dbm, dictionary.sizes or the sweep"
+)
 
 
 @dataclass
 class Job:
-    stage: str
-    # The outputs' path without its ending: results/store/<scenario>/<stage>/<name>
+    rule: str
+    # The outputs' path without its ending: results/store/<scenario>/<rule>/<label>-<digest>
     stem: str
-    outputs: list[str]
-    inputs: list[str]
+    # The rule's named inputs and params.
+    inputs: dict[str, list[str]]
     params: dict[str, Any]
-    # Where users' files are. Their contents are in the digest, and their places are not.
-    paths: dict[str, str]
-    # Digest of each file that the job reads from outside the store.
-    sources: dict[str, str]
-    # Config keys that it or a job upstream depends on; only used to explain a rerun.
-    keys: list[str]
-    mem_mb: int
-    seconds: float
+    outputs: list[str] = field(default_factory=list)
+    mem_mb: int = 200
+    seconds: float = 60
+    # The key in `Jobs.code` of the files that it uses from outside the store.
+    code: str = ""
 
     @property
-    def output(self) -> str:
-        return self.outputs[0]
+    def name(self) -> str:
+        return self.stem.rpartition("/")[2]
+
+    @property
+    def files_in(self) -> list[str]:
+        return [path for paths in self.inputs.values() for path in paths]
 
 
 @dataclass
-class Spec:
-    """What decides a job's result."""
+class Rules:
+    """What workflow/rules declares: each rule's script, and the config sections that decide it."""
 
-    stage: str
-    scenario: str
-    label: str
-    params: dict[str, Any]
-    keys: Iterable[str] = ()
-    upstream: Iterable[Job | None] = ()
-    targets: tuple[str, ...] = ()
-    files: tuple[Path, ...] = ()
-    paths: dict[str, str] = field(default_factory=dict)
-    libraries: tuple[str, ...] = ("numpy",)
-
-    def __post_init__(self) -> None:
-        self.parents = [job for job in self.upstream if job]
-        self.inputs = sorted({output for job in self.parents for output in job.outputs})
-        self.sources = _sources(script_of(self.stage), self.targets, self.files)
-        versions = [library_version(name) for name in self.libraries]
-        # Users' files also count in order, so that swapping two of them is a change.
-        ordered = [self.sources[str(path)] for path in self.files if PACKAGE not in path.parents]
-        name = digest([self.params, self.inputs, sorted(self.sources.values()), ordered, versions])
-        self.stem = f"{STORE.as_posix()}/{self.scenario}/{self.stage}/{self.label}-{name}"
-
-    def job(
-        self, needs: Needs, *, suffix: str = "", files: list[str] | None = None, **extra: Any
-    ) -> Job:
-        """The job, with one Parquet output or else a folder of `files`. `extra` is not digested."""
-        stem = self.stem + suffix
-        endings = ("parquet", *_SECOND_OUTPUTS.get(self.stage, ()))
-        outputs = (
-            [f"{stem}/{name}" for name in files] if files else [f"{stem}.{e}" for e in endings]
-        )
-        keys = sorted({*self.keys, *(key for job in self.parents for key in job.keys)})
-        return Job(
-            self.stage,
-            stem,
-            outputs,
-            self.inputs,
-            self.params | extra,
-            self.paths,
-            self.sources,
-            keys,
-            needs.mem_mb,
-            needs.seconds,
-        )
-
-
-def _sources(script: str, targets: tuple[str, ...], files: tuple[Path, ...]) -> dict[str, str]:
-    return {str(path): content_digest(path) for path in (*code_files(script, *targets), *files)}
+    scripts: dict[str, str] = field(default_factory=dict)
+    sections: dict[str, Sections] = field(default_factory=dict)
+    # Whether jobs take their libraries from environment.yml, and not from this Python.
+    uses_conda: bool = False
 
 
 class Jobs:
-    """All jobs of a run. Adding one that exists returns it: that is how sweeps share work."""
+    """All jobs of a run, upstream first. Adding one twice is how the points of a sweep share it."""
 
-    def __init__(self) -> None:
+    def __init__(self, rules: Rules, results: Path) -> None:
+        self.rules, self.results = rules, results
         self.by_stem: dict[str, Job] = {}
+        # For each set of code and users' files: each file's digest, each library's version.
+        self.code: dict[str, dict[str, str]] = {}
+        self._code_digests: dict[tuple[object, ...], str] = {}
 
-    def add(self, job: Job) -> Job:
+    def _code(self, rule: str, targets: Sequence[str], own: list[UserFile]) -> str:
+        key = (rule, *targets, *own)
+        if key not in self._code_digests:
+            script = WORKFLOW / "scripts" / self.rules.scripts[rule]
+            files = fingerprints.code_files(script, *targets)
+            files = files.union(*map(fingerprints.user_files, own))
+            libraries = fingerprints.versions(fingerprints.libraries(files))
+            if self.rules.uses_conda:
+                files, libraries = files | {WORKFLOW / "environment.yml"}, {}
+            sources = {str(path): content_digest(path) for path in files}
+            self._code_digests[key] = name = digest([sorted(sources.values()), libraries])
+            self.code.setdefault(name, {}).update(sources | libraries)
+        return self._code_digests[key]
+
+    def named(
+        self,
+        rule: str,
+        place: tuple[str, str],
+        inputs: dict[str, list[str]],
+        params: dict[str, Any],
+        targets: Sequence[str] = (),
+        also: object = None,
+    ) -> Job:
+        """A job without outputs yet. `place` is its scenario and label; `also` counts too."""
+        own: list[UserFile] = []
+
+        def contents(file: UserFile) -> object:
+            own.append(file)
+            path, _, function = file.rpartition(".py:")
+            return [content_digest(Path(f"{path}.py" if path else file)), path and function]
+
+        # A user's file counts by its contents and not by its place.
+        values = with_files(params, contents)
+        code = self._code(rule, targets, own)
+        # The last two parts of a stored file's path hold its digest.
+        upstream = {key: [path.split("/")[-2:] for path in paths] for key, paths in inputs.items()}
+        name = f"{place[1]}-{digest([rule, values, upstream, code, also])}"
+        stem = f"{self.results.as_posix()}/{STORE}/{place[0]}/{rule}/{name}"
+        return Job(rule, stem, inputs, params, code=code)
+
+    def add(self, job: Job, needs: Needs, endings: Sequence[str] = (".parquet",)) -> Job:
         if len(self.by_stem) >= MOST_JOBS:
-            raise too_many_jobs()
+            raise InputError(TOO_MANY_JOBS)
+        job.outputs = [job.stem + ending for ending in endings]
+        job.mem_mb, job.seconds = needs.mem_mb, needs.seconds
         return self.by_stem.setdefault(job.stem, job)
-
-
-def too_many_jobs() -> InputError:
-    return InputError(
-        f"the run needs more than the limit of {MOST_JOBS:,} jobs: raise samples.drops_per_job, or "
-        "cut samples.drops, link.powers_dbm, dictionary.sizes or the sweep"
-    )

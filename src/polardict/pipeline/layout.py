@@ -1,19 +1,13 @@
-"""The places under a run's folder."""
+"""The places under results/."""
 
-import re
-import unicodedata
 from pathlib import Path
 
 RESULTS = Path("results")
-STORE = RESULTS / "store"
-LOGS = RESULTS / "logs"
-MANIFEST = RESULTS / "manifest.json"
-SUMMARY = RESULTS / "summary.txt"
-FROZEN_PLAN = STORE / "plan.json"
-LOCK = RESULTS / ".lock"
-
-
-def slug(text: str) -> str:
-    """Users' text as part of a file name."""
-    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
-    return re.sub(r"[^A-Za-z0-9_]+", "_", plain).strip("_")[:40] or "x"
+STORE = "store"
+LOGS = "logs"
+LOCK = ".lock"
+MANIFEST = "manifest.json"
+SUMMARY = "summary.txt"
+# What the run under way was planned with: its jobs, and the bytes of each file that they use.
+FROZEN_JOBS = "store/plan.json"
+FROZEN_SOURCES = "store/sources.json"

@@ -1,7 +1,6 @@
 """One run per folder. The kernel drops the lock with its process, even after `kill -9`."""
 
 import errno
-import fcntl
 import os
 import socket
 from pathlib import Path
@@ -10,13 +9,21 @@ from typing import TextIO
 from polardict.base.errors import InputError
 from polardict.pipeline.layout import LOCK
 
+try:
+    import fcntl
+except ImportError:
+    HAS_LOCKS = False
+else:
+    HAS_LOCKS = True
+
 _held: dict[Path, TextIO] = {}
 
 
-def acquire(folder: Path) -> list[str]:
+def acquire(results: Path) -> list[str]:
     """Hold the folder until this process ends. Returns a warning where locks do not work."""
-    path = (folder / LOCK).resolve()
-    if path in _held:
+    path = (results / LOCK).resolve()
+    # Without locks no run can start, so there is none to keep out.
+    if path in _held or not HAS_LOCKS:
         return []
     path.parent.mkdir(parents=True, exist_ok=True)
     stream = path.open("a+", encoding="utf-8")

@@ -1,58 +1,69 @@
-"""What a rule's script runs inside: its recipe, its guard against stale sources, and its log."""
+"""What a rule's script runs inside: its command line, its guard against edits, and its log."""
 
+import argparse
 import json
-import resource
+import os
 import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, get_type_hints
 
 from polardict.base.errors import InputError, one_line
-from polardict.base.files import source_digest
+from polardict.base.files import file_digest
+from polardict.pipeline.layout import FROZEN_SOURCES, STORE
+
+# Set for the jobs of a run, and not for a command that someone has pasted into a shell.
+IN_RUN = "POLARDICT_IN_RUN"
+_PATH_COUNTS: dict[Any, Any] = {Path: None, Path | None: "?", list[Path]: "*"}
+_given: dict[str, Any] = {}
 
 
-class Task:
-    def __init__(self, recipe: Path) -> None:
-        job = json.loads(recipe.read_text(encoding="utf-8"))
-        self.stem: str = job["stem"]
-        self.params: dict[str, Any] = job["params"]
-        self.paths: dict[str, str] = job["paths"]
-        self.outputs: list[str] = job["outputs"]
-        self._sources: dict[str, str] = job["sources"]
-        self.kernel_seconds = 0.0
-
-    def check_sources(self) -> None:
-        """A result made from an edited file must not be stored under the old file's digest."""
-        for path, planned in self._sources.items():
-            if source_digest(Path(path)) != planned:
-                raise InputError(f"{path}: changed during the run; run again")
-
-    @contextmanager
-    def computing(self) -> Iterator[None]:
-        """Wraps the numerical work, which must end before any output is written."""
-        started = time.perf_counter()
-        yield
-        self.kernel_seconds += time.perf_counter() - started
-        self.check_sources()
+def _json(text: str) -> Any:
+    return json.load(sys.stdin) if text == "-" else json.loads(text)
 
 
-def run(work: Callable[[Task], None]) -> None:
-    """Do the job whose recipe is the first argument. Standard output is its log."""
+def check_sources() -> None:
+    """Call before writing: what an edited file gave must not be stored under its old digest."""
+    out = _given["out"][0] if isinstance(_given["out"], list) else _given["out"]
+    stores = [folder for folder in out.parents if folder.name == STORE]
+    if IN_RUN not in os.environ or not stores:
+        return
+    planned = json.loads((stores[0].parent / FROZEN_SOURCES).read_text(encoding="utf-8"))
+    files = [vars(module).get("__file__") for module in list(sys.modules.values()) if module]
+    names = {os.path.basename(path) for path in planned}
+    imported = {os.path.realpath(f) for f in files if f and os.path.basename(f) in names}
+    named = json.dumps(_given, default=str)
+    for path, expected in planned.items():
+        is_used = os.path.realpath(path) in imported or json.dumps(path)[:-1] in named
+        if is_used and file_digest(Path(path)) != expected:
+            raise InputError(f"{path}: changed during the run; run again")
+
+
+def run(main: Callable[..., None]) -> None:
+    """Call `main` with an option per parameter: paths as they are, other values as JSON."""
+    import resource
+
+    parser = argparse.ArgumentParser(description=sys.modules[main.__module__].__doc__)
+    for name, kind in get_type_hints(main).items():
+        option = f"--{name.replace('_', '-')}"
+        if kind in _PATH_COUNTS:
+            parser.add_argument(option, type=Path, nargs=_PATH_COUNTS[kind], required=True)
+        elif name != "return":
+            parser.add_argument(option, type=_json, required=True, help="JSON; - reads stdin")
+    _given.update(vars(parser.parse_args()))
+    imports_s = time.process_time()
     try:
-        task = Task(Path(sys.argv[1]))
-        task.check_sources()
-        work(task)
+        check_sources()
+        main(**_given)
     except (InputError, OSError, MemoryError) as error:
         sys.exit(f"error: {one_line(error)}")
     except KeyboardInterrupt:
         sys.exit(130)
-    bytes_per_unit = 1 if sys.platform == "darwin" else 1024
-    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * bytes_per_unit / 2**20
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     usage = {
-        "kernel_seconds": task.kernel_seconds,
+        "kernel_seconds": time.process_time() - imports_s,
         "cpu_seconds": time.process_time(),
-        "peak_mb": peak_mb,
+        "peak_mb": peak / (2**20 if sys.platform == "darwin" else 2**10),
     }
     print("done:", json.dumps({name: round(value, 3) for name, value in usage.items()}), flush=True)

@@ -1,6 +1,8 @@
 """What a run found, in the form that the page and the summary both use."""
 
+import re
 from functools import cached_property
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -8,11 +10,18 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from polardict.tables.claims import VERDICTS
-from polardict.tables.reading import leading_estimator, read_table, where
+from polardict.tables.names import LEVELS, STAMPED_LIBRARIES, level_key
+from polardict.tables.paper import VERDICTS, count_verdicts
+from polardict.tables.reading import leading_estimator, read_file, spelled, where
 
 Grid = tuple[list[str], list[list[str]]]
+_VERBS = {
+    "reproduced": ("is reproduced", "are reproduced"),
+    "close": ("is close", "are close"),
+    "differs": ("differs", "differ"),
+}
 _MOST_ROWS = 60
+_NUMBER = r"[-−+]?\d[\d.,]*(e[-+]?\d+)?"
 
 
 def with_interval(value: float, high: float, digits: int = 2) -> str:
@@ -26,11 +35,22 @@ def _optional(value: float, spec: str) -> str:
 
 
 class Outcome:
-    def __init__(self, params: dict[str, Any]) -> None:
-        self.params = params
-        self.folder = Path(params["tables"])
-        self.config = dict(params["config"])
-        self.swept = list(self.config["sweep"])
+    def __init__(self, flat: dict[str, Any], facts: dict[str, Any], files: dict[str, Path]) -> None:
+        """`facts` is what only the plan knows; `files` holds the tables and figures by name."""
+        self.facts, self.files = facts, files
+        self.config: dict[str, Any] = {}
+        for key, value in flat.items():
+            section, _, name = key.rpartition(".")
+            (self.config.setdefault(section, {}) if section else self.config)[name] = value
+        self.swept = list(flat["sweep"])
+        self.level, self._top_level = LEVELS[level_key(flat)], max(flat[level_key(flat)])
+
+    def _table(self, name: str) -> pd.DataFrame:
+        return read_file(self.files[f"{name}.parquet"])
+
+    def versions(self) -> dict[str, str]:
+        libraries = {name: version(name) for name in (*STAMPED_LIBRARIES, "matplotlib")}
+        return {**self.facts["versions"], **libraries}
 
     @cached_property
     def config_yaml(self) -> str:
@@ -40,16 +60,16 @@ class Outcome:
 
     def _shown(self, name: str) -> pd.DataFrame:
         """A table, cut to the reference point if a sweep makes it too long to read."""
-        table = read_table(self.folder, name)
-        return where(table, **self.params["reference"]) if self.is_cut else table
+        table = self._table(name)
+        return where(table, **self.facts["reference"]) if self.is_cut else table
 
     @cached_property
     def is_cut(self) -> bool:
-        return bool(self.swept) and len(read_table(self.folder, "designs")) > _MOST_ROWS
+        return bool(self.swept) and len(self._table("designs")) > _MOST_ROWS
 
     def _names(self, row: dict[str, Any]) -> list[str]:
         size = str(row["size"]) if row["source"] == "file" else row["size_label"]
-        return [*(f"{row[key]:g}" for key in self.swept), row["design"], size, row["source"]]
+        return [*(spelled(row[key]) for key in self.swept), row["design"], size, row["source"]]
 
     @property
     def _name_headings(self) -> list[str]:
@@ -72,11 +92,11 @@ class Outcome:
         """Each design against the first, in NMSE_opt and at the highest power."""
         table = self._shown("gains")
         table = table[table["design"] != table["reference_design"]]
-        power_dbm = max(self.config["link"]["powers_dbm"])
+        at = f"{self._top_level:g} {self.level.unit}"
         estimator = leading_estimator(self._shown("se"))
         rows = []
         for _, own in table.groupby([*self.swept, "design", "size", "source"], sort=False):
-            simulated = where(own, estimator=estimator, power_dbm=power_dbm)
+            simulated = where(own, estimator=estimator, **{self.level.column: self._top_level})
             parts = (
                 where(own, metric="nmse_opt"),
                 where(simulated, metric="nmse"),
@@ -94,15 +114,13 @@ class Outcome:
             "NMSE (dB)",
             "Sum SE (bit/s/Hz)",
         ]
-        return f"NMSE and sum SE (MMSE combining) are those of {estimator} at {power_dbm:g} dBm.", (
+        return f"NMSE and sum SE (MMSE combining) are those of {estimator} at {at}.", (
             headings,
             rows,
         )
 
     def flatness(self) -> list[str]:
-        table = where(
-            read_table(self.folder, "flatness"), **self.params["reference"], within_db=0.05
-        )
+        table = where(self._table("flatness"), **self.facts["reference"], within_db=0.05)
         return [
             f"Size {r['size_label']}: {r['count']} of {r['candidates']} values of N_Γ "
             f"come within {r['within_db']:g} dB "
@@ -111,36 +129,57 @@ class Outcome:
         ]
 
     def notes(self) -> list[str]:
-        table = read_table(self.folder, "designs")
+        table = self._table("designs")
         noted = table[table["notes"] != ""]
-        return list(dict.fromkeys(f"{r.design}: {r.notes}" for r in noted.itertuples()))
+        # The plan has the notes on files; those on users' functions come with their results.
+        made = [f"{r.design}: {r.notes}" for r in noted.itertuples() if r.source != "file"]
+        return list(dict.fromkeys([*self.facts["notes"], *made]))
+
+    def warnings(self) -> list[str]:
+        """Those on the config, then one for each estimator and cause, with where it arose."""
+        table, column, lines = self._table("warnings"), self.level.column, []
+        # Texts that differ only in their numbers have one cause.
+        causes = table["warning"].map(lambda text: re.sub(_NUMBER, "", text))
+        for (estimator, _), rows in table.groupby([table["estimator"], causes], sort=False):
+            levels = " to ".join(map(spelled, sorted({rows[column].min(), rows[column].max()})))
+            places = [f"at {levels} {self.level.unit}"]
+            if rows["uses_dictionary"].any():
+                places.append(f"on {', '.join(rows['design'].unique())}")
+            for key in self.swept:
+                places.append(f"with {key} = {', '.join(map(spelled, rows[key].unique()))}")
+            text = rows.sort_values(column, kind="stable")["warning"].iloc[-1]
+            lines.append(f"{estimator}, {' '.join(places)}: {text}")
+        return [*self.facts["warnings"], *lines]
 
     @cached_property
     def claims(self) -> pd.DataFrame:
-        return read_table(self.folder, "claims")
+        return self._table("claims")
 
     def verdicts(self) -> str:
-        if not self.params["claims_stated"]:
+        if not self.facts["claims"]:
             reason = (
                 "paper.compare is off"
-                if self.params["is_papers"]
+                if self.facts["is_papers"]
                 else "This is not the paper's scenario"
             )
             return f"{reason}, so no published number or grid was used."
-        counts = ", ".join(
-            f"{(self.claims['verdict'] == verdict).sum()} {verdict}" for verdict in VERDICTS
-        )
-        skipped = self.params["claims_stated"] - len(self.claims)
-        unrun = (
-            f" {skipped} more need a design, size, estimator or power that was not run."
-            if skipped
-            else ""
-        )
-        borderline = self.claims["borderline"].sum()
-        unsure = f" For {borderline}, the interval crosses a limit." if borderline else ""
-        return f"The paper's numbers: {counts}.{unsure}{unrun}"
+        claims, stated = self.claims, len(set(self.facts["claims"]))
+        judged = list(zip(claims["number"], claims["verdict"], strict=True))
+        counts = count_verdicts(self.facts["claims"], judged)
+        found = [f"{counts[v]} {_VERBS[v][counts[v] != 1]}" for v in VERDICTS]
+        words = [f"Of the paper's {stated} numbers, {found[0]}, {found[1]} and {found[2]}."]
+        if unrun := stated - counts.total():
+            verb = "needs" if unrun == 1 else "need"
+            words.append(
+                f"{unrun} more {verb} a design, size, estimator or power that was not run."
+            )
+        if unsure := claims[claims["borderline"]]["number"].nunique():
+            words.append(f"For {unsure}, an interval crosses a limit.")
+        return " ".join(words)
 
     def sweep_note(self) -> str:
-        fixed = ", ".join(f"{key} = {value:g}" for key, value in self.params["reference"].items())
+        fixed = ", ".join(
+            f"{key} = {spelled(value)}" for key, value in self.facts["reference"].items()
+        )
         what = "Tables here, and figures" if self.is_cut else "Figures"
         return f"{what} that are not against a swept key show {fixed}." if fixed else ""

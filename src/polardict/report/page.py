@@ -46,10 +46,10 @@ def page(outcome: Outcome) -> str:
     figures = [
         figure
         | {
-            "image": _address("image/png", Path(figure["png"]).read_bytes()),
-            "downloads": [_download(outcome.folder / f"{name}.csv") for name in figure["tables"]],
+            "image": _address("image/png", outcome.files[f"{figure['name']}.png"].read_bytes()),
+            "downloads": [_download(outcome.files[f"{name}.csv"]) for name in figure["tables"]],
         }
-        for figure in outcome.params["figures"]
+        for figure in outcome.facts["figures"]
     ]
     claims = [
         claim | {"ours": with_interval(claim["measured"], claim["measured_hi"])}
@@ -59,6 +59,6 @@ def page(outcome: Outcome) -> str:
         outcome=outcome,
         figures=figures,
         claims=claims,
-        claims_download=_download(outcome.folder / "claims.csv"),
+        claims_download=_download(outcome.files["claims.csv"]),
         config_address=_address("text/yaml", outcome.config_yaml.encode()),
     )

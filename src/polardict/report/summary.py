@@ -8,5 +8,6 @@ def summary(outcome: Outcome) -> str:
     widths = [max(map(len, column)) for column in zip(headings, *rows, strict=True)]
     table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in (headings, *rows)]
     notes = [f"note: {note}" for note in outcome.notes()]
+    notes += [f"warning: {warning}" for warning in outcome.warnings()]
     facts = filter(None, [*outcome.flatness(), *notes, outcome.verdicts(), outcome.sweep_note()])
     return "\n".join([*table, "", *facts, ""])

@@ -1,14 +1,14 @@
-"""All tables of a run, with a column per swept key."""
+"""The tables of a run, with a column per swept key."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import pandas as pd
 
-from polardict.pipeline import store
-from polardict.tables import dictionaries, illustrations
+from polardict.config.objects import scenes_of
+from polardict.model.scenario import Scenario
+from polardict.tables import dictionaries, illustrations, names, stored
 from polardict.tables.claims import claims
-from polardict.tables.names import TABLES, TIMING_COLUMNS
 from polardict.tables.performance import performance
 from polardict.tables.records import Record, Row
 
@@ -28,6 +28,8 @@ _TEXT = {
     "where",
     "verdict",
     "note",
+    "number",
+    "warning",
 }
 _WHOLE = {"size", "q", "n_curves", "users", "candidates", "count", "n_curves_min", "n_curves_max"}
 
@@ -36,15 +38,27 @@ def _frame(rows: Iterable[Row]) -> list[pd.DataFrame]:
     return [pd.DataFrame(list(rows))]
 
 
-def _point_parts(params: Row, index: int) -> Parts:
-    point, config = params["points"][index], params["config"]
-    scene, _ = store.read_scenes(point)
-    records, extra = (
-        [Record(d, config["samples.drops"]) for d in point[key]]
-        for key in ("dictionaries", "curve")
-    )
-    curve = dictionaries.size_curve(records + extra, scene, config["seed"])
-    parts = {name: _frame(rows) for name, rows in performance(records).items()} | {
+def _scene(point: Row) -> Scenario:
+    return scenes_of(point["scene"], stored.read_site(next(iter(point["site"]), None)))[0]
+
+
+def _geometry(point: Row, config: Row) -> Parts:
+    scene, example = _scene(point), (point["published"] or {}).get("example_grid")
+    return {
+        "outline": [illustrations.outline(scene)],
+        "level_curves": list(illustrations.level_curves(scene)),
+        "example_grid": [
+            illustrations.example_grid(scene, config["readings.level_curves"], example)
+        ],
+    }
+
+
+def _dictionaries(point: Row, config: Row) -> Parts:
+    every = [Record(record, config["samples.drops"]) for record in point["records"]]
+    # The rest serve only the size curve.
+    records = every[: point["configured"]]
+    curve = dictionaries.size_curve(every, _scene(point), config["seed"])
+    return {
         "designs": _frame(map(dictionaries.design_row, records)),
         "grids": dictionaries.grids(records),
         "contours": dictionaries.contours(records),
@@ -52,24 +66,26 @@ def _point_parts(params: Row, index: int) -> Parts:
         "size_curve": [curve],
         "atoms_needed": _frame(dictionaries.atoms_needed(curve)),
     }
-    is_compared = index == params["compared"]
-    if is_compared:
-        parts["claims"] = _frame(claims(records, scene, config, params["published"]))
-    if index == params["reference"]:
-        example = params["published"]["example_grid"] if is_compared else None
-        parts |= {
-            "surface": [pd.DataFrame(store.read(path)[0]) for path in params["surface"]],
-            "coherence": [pd.DataFrame(store.read(params["coherence"])[0])],
-            "outline": [illustrations.outline(scene)],
-            "level_curves": list(illustrations.level_curves(scene)),
-            "example_grid": [
-                illustrations.example_grid(scene, config["readings.level_curves"], example)
-            ],
-        }
-    return {
-        name: [part.assign(**point["swept"]) for part in own if len(part)]
-        for name, own in parts.items()
-    }
+
+
+def _link(point: Row, config: Row) -> Parts:
+    records = [Record(record, config["samples.drops"]) for record in point["records"]]
+    parts = {name: _frame(rows) for name, rows in performance(records).items()}
+    if point["published"]:
+        parts["claims"] = _frame(claims(records, _scene(point), config, point["published"]))
+    return parts
+
+
+def _parts(wanted: Collection[str], point: Row, config: Row) -> Parts:
+    for group, gather in (
+        (names.GEOMETRY_TABLES, _geometry),
+        (names.DICTIONARY_TABLES, _dictionaries),
+        (names.LINK_TABLES, _link),
+    ):
+        if group[0] in wanted:
+            return gather(point, config)
+    # A scan's rows are stored as they are shown.
+    return {name: [pd.DataFrame(stored.read(p)[0]) for p in point["rows"]] for name in wanted}
 
 
 def _typed(parts: list[pd.DataFrame], swept: list[str], columns: tuple[str, ...]) -> pd.DataFrame:
@@ -90,11 +106,11 @@ def _typed(parts: list[pd.DataFrame], swept: list[str], columns: tuple[str, ...]
     return table
 
 
-def assemble(params: Row) -> dict[str, pd.DataFrame]:
+def assemble(wanted: Collection[str], index: list[Row], config: Row) -> dict[str, pd.DataFrame]:
+    """One group of tables. `index` lists the stored results of each point of the sweep."""
     parts: Parts = defaultdict(list)
-    for index in range(len(params["points"])):
-        for name, own in _point_parts(params, index).items():
-            parts[name] += own
-    swept = list(params["config"]["sweep"])
-    layouts = TABLES | {"timing": TIMING_COLUMNS}
-    return {name: _typed(parts[name], swept, columns) for name, columns in layouts.items()}
+    for point in index:
+        for name, own in _parts(wanted, point, config).items():
+            parts[name] += [part.assign(**point["swept"]) for part in own if len(part)]
+    layouts = names.TABLES | {"timing": names.TIMING_COLUMNS}
+    return {name: _typed(parts[name], list(config["sweep"]), layouts[name]) for name in wanted}

@@ -9,9 +9,8 @@ from polardict.base.intervals import Interval, mean_interval, mean_interval_db, 
 from polardict.designs.cui_dai import cui_dai_grid
 from polardict.model.scenario import Scenario
 from polardict.tables.illustrations import example_grid
+from polardict.tables.paper import VERDICTS
 from polardict.tables.records import Record, Row
-
-VERDICTS = ("reproduced", "close", "differs")
 
 
 def verdict(published: float, measured: float, unit: str) -> str:
@@ -52,9 +51,9 @@ class Measures:
         runs = [
             r
             for r in self._record(design, size).runs
-            if r.estimator == "psomp" and low <= r.power_dbm <= high
+            if r.estimator == "psomp" and low <= r.level.get("power_dbm", np.nan) <= high
         ]
-        if not {low, high} <= {run.power_dbm for run in runs}:
+        if not {low, high} <= {run.level["power_dbm"] for run in runs}:
             raise _NotRunError
         return np.array([run.read()[0][column] for run in runs])
 

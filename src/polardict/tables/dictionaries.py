@@ -9,10 +9,10 @@ from polardict.base.arrays import decibels
 from polardict.base.intervals import mean_interval_db
 from polardict.base.streams import Stream, generator
 from polardict.model.scenario import Scenario
-from polardict.pipeline.store import point_columns
 from polardict.quality.quantisation import quantisation_estimate
 from polardict.tables.names import THEORY
 from polardict.tables.records import Record, Row
+from polardict.tables.stored import point_columns
 
 _FLAT_WITHIN_DB = (0.05, 0.1, 0.25)
 _THEORY_USERS = 200_000

@@ -1,6 +1,7 @@
 """Tables on disk: Parquet with its provenance, and a CSV twin that is safe in a spreadsheet."""
 
 import json
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -8,8 +9,9 @@ import pandas as pd
 import pyarrow
 from pyarrow import parquet
 
+from polardict import __version__
 from polardict.base.files import FORMAT_VERSION, atomic, write_text
-from polardict.tables.names import TABLES
+from polardict.tables.names import STAMPED_LIBRARIES
 
 
 def csv_text(table: pd.DataFrame) -> str:
@@ -24,19 +26,21 @@ def csv_text(table: pd.DataFrame) -> str:
 
 
 def write_tables(
-    folder: Path, tables: dict[str, pd.DataFrame], config: dict[str, Any], versions: dict[str, str]
+    files: list[Path], tables: dict[str, pd.DataFrame], config: dict[str, Any]
 ) -> None:
+    """Each file gets the table that it is named after."""
     stamp = {
         "format_version": FORMAT_VERSION,
         "seed": config["seed"],
         "config": config,
-        "versions": versions,
+        "versions": {"polardict": __version__} | {n: version(n) for n in STAMPED_LIBRARIES},
     }
-    for name, table in tables.items():
-        write_text(folder / f"{name}.csv", csv_text(table))
-        if name in TABLES:
-            arrow = pyarrow.Table.from_pandas(table, preserve_index=False)
-            with atomic(folder / f"{name}.parquet") as partial, partial.open("wb") as stream:
+    for path in files:
+        if path.suffix == ".csv":
+            write_text(path, csv_text(tables[path.stem]))
+        else:
+            arrow = pyarrow.Table.from_pandas(tables[path.stem], preserve_index=False)
+            with atomic(path) as partial, partial.open("wb") as stream:
                 parquet.write_table(
                     arrow.replace_schema_metadata({"polardict": json.dumps(stamp)}), stream
                 )

@@ -9,8 +9,8 @@ from polardict.designs.level_curve import level_curve_beta, level_curve_grid
 from polardict.model.regions import ground_points
 from polardict.model.response import wavefront
 from polardict.model.scenario import Scenario
-from polardict.pipeline.store import point_columns
 from polardict.tables.records import Row
+from polardict.tables.stored import point_columns
 
 _EXAMPLE_CURVES = 11
 _EXAMPLE_SIZE = 100

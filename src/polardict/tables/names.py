@@ -1,5 +1,27 @@
 """The tables that every run writes, and their columns. Swept keys come before these."""
 
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+
+class Level(NamedTuple):
+    """An axis that the Monte Carlo runs along. `column` is also the argument of `run_drops`."""
+
+    column: str
+    unit: str
+    word: str
+    label: str
+
+
+# By config key. The last key that is set gives a run's axis.
+LEVELS = {"link.powers_dbm": Level("power_dbm", "dBm", "power", "Transmit power $p$ (dBm)")}
+
+
+def level_key(flat: Mapping[str, Any]) -> str:
+    return next(key for key in reversed(LEVELS) if flat.get(key))
+
+
+_LEVEL = tuple(level.column for level in LEVELS.values())
 _DICTIONARY = ("design", "size", "size_label", "source")
 _OPT = ("nmse_opt_db", "nmse_opt_lo_db", "nmse_opt_hi_db")
 _NMSE = ("nmse_db", "nmse_lo_db", "nmse_hi_db")
@@ -11,11 +33,11 @@ TABLES = {
     "surface": ("n_curves", "beta", "q", *_OPT),
     "contours": (*_DICTIONARY, "n_curves", "beta", "q", "users", *_OPT, "behind_best_db"),
     "flatness": (*_DICTIONARY, "candidates", "within_db", "count", "n_curves_min", "n_curves_max"),
-    "nmse": (*_RUN, "power_dbm", *_NMSE),
+    "nmse": (*_RUN, *_LEVEL, *_NMSE),
     "se": (
         *_RUN,
         "combiner",
-        "power_dbm",
+        *_LEVEL,
         "sum_se",
         "sum_se_lo",
         "sum_se_hi",
@@ -28,13 +50,14 @@ TABLES = {
         "metric",
         "estimator",
         "combiner",
-        "power_dbm",
+        *_LEVEL,
         "gain",
         "gain_lo",
         "gain_hi",
         "unit",
     ),
-    "cost": (*_RUN, "power_dbm", *_NMSE, "flops_per_estimate"),
+    "cost": (*_RUN, *_LEVEL, *_NMSE, "flops_per_estimate"),
+    "warnings": (*_RUN, *_LEVEL, "warning"),
     "size_curve": ("design", "size", "q", *_OPT),
     "atoms_needed": ("design", "nmse_opt_db", "atoms"),
     "claims": (
@@ -48,14 +71,20 @@ TABLES = {
         "verdict",
         "borderline",
         "note",
+        "number",
     ),
     "coherence": ("array_height_m", "beta", "q", "coherence"),
     "level_curves": ("array_height_m", "gamma", "x_m", "y_m"),
     "example_grid": ("n_curves", "beta", "gamma", "x_m", "y_m", "z_m"),
     "outline": ("x_m", "y_m"),
 }
-TABLE_FILES = [f"{name}.{kind}" for name in TABLES for kind in ("parquet", "csv")]
+KINDS = ("parquet", "csv")
+# Tables that are gathered together, because they come from the same stored results.
+GEOMETRY_TABLES = ("outline", "level_curves", "example_grid")
+DICTIONARY_TABLES = ("designs", "grids", "contours", "flatness", "size_curve", "atoms_needed")
+LINK_TABLES = ("nmse", "se", "gains", "cost", "claims", "warnings")
+STAMPED_LIBRARIES = ("numpy", "scipy", "numba", "pandas", "pyarrow")
 # Measured times differ from run to run, so they stay out of the tables.
 TIMING_FILE = "timing.csv"
-TIMING_COLUMNS = (*_RUN, "power_dbm", "nmse_db", "microseconds_per_estimate")
+TIMING_COLUMNS = (*_RUN, *_LEVEL, "nmse_db", "microseconds_per_estimate")
 THEORY = "quantisation_theory"

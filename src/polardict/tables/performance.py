@@ -54,7 +54,7 @@ def _se_rows(names: Row, run: Run, drops: dict[str, Real]) -> Iterator[Row]:
 
 
 def performance(records: list[Record]) -> dict[str, list[Row]]:
-    """Rows of the tables ``nmse``, ``se``, ``cost`` and ``gains``, and of the timings."""
+    """Rows of ``nmse``, ``se``, ``cost``, ``gains``, ``warnings`` and ``timing``."""
     rows: dict[str, list[Row]] = defaultdict(list)
     for record in records:
         others = references(record, records)
@@ -63,6 +63,8 @@ def performance(records: list[Record]) -> dict[str, list[Row]]:
             rows["gains"].append(_gain(record, other, "nmse_opt", interval))
         for index, run in enumerate(record.runs):
             (drops, cost), names = run.read(), record.names | run.names
+            for text in dict.fromkeys(cost.pop("warnings")):
+                rows["warnings"].append(names | {"warning": text})
             if "nmse" in run.gives:
                 interval = mean_interval_db(drops["nmse"])
                 row = (

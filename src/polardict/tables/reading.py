@@ -3,13 +3,25 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from pyarrow import parquet
 
 
-def read_table(folder: Path, name: str) -> pd.DataFrame:
-    with (folder / f"{name}.parquet").open("rb") as stream:
+def read_file(path: Path) -> pd.DataFrame:
+    with path.open("rb") as stream:
         return parquet.ParquetFile(stream).read(use_threads=False).to_pandas()
+
+
+def read_table(folder: Path, name: str) -> pd.DataFrame:
+    return read_file(folder / f"{name}.parquet")
+
+
+def spelled(value: object) -> str:
+    """A swept value as a config spells it."""
+    if isinstance(value, bool | np.bool_):
+        return str(value).lower()
+    return value if isinstance(value, str) else f"{value:g}"
 
 
 def where(table: pd.DataFrame, **values: Any) -> pd.DataFrame:

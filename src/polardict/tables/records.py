@@ -8,7 +8,7 @@ import numpy as np
 
 from polardict.base.arrays import Real
 from polardict.designs.dictionary import Dictionary
-from polardict.pipeline import store
+from polardict.tables import stored
 
 Row = dict[str, Any]
 
@@ -20,21 +20,18 @@ class Run:
     estimator: str
     uses_dictionary: bool
     gives: list[str]
-    power_dbm: float
+    # The column of the level axis, and the value on it.
+    level: dict[str, float]
     chunks: list[str]
     drops: int
 
     @property
     def names(self) -> Row:
-        return {
-            "estimator": self.estimator,
-            "uses_dictionary": self.uses_dictionary,
-            "power_dbm": self.power_dbm,
-        }
+        return {"estimator": self.estimator, "uses_dictionary": self.uses_dictionary} | self.level
 
     def read(self) -> tuple[dict[str, Real], Row]:
-        """A value per drop in each column, and the cost of an estimate."""
-        parts = [store.read(chunk) for chunk in self.chunks]
+        """A value per drop in each column, and the cost and warnings of the estimator."""
+        parts = [stored.read(chunk) for chunk in self.chunks]
         columns = {
             name: np.concatenate([p[0][name] for p in parts])[: self.drops] for name in parts[0][0]
         }
@@ -42,6 +39,7 @@ class Run:
         return columns, {
             "flops_per_estimate": parts[0][1]["flops"],
             "microseconds_per_estimate": round(1e6 * seconds, 1),
+            "warnings": [text for _, facts in parts for text in facts["warnings"]],
         }
 
 
@@ -56,14 +54,14 @@ class Record:
 
     @cached_property
     def dictionary(self) -> Dictionary:
-        return store.read_dictionary(self._planned["files"][0])
+        return stored.read_dictionary(self._planned["files"][0])
 
     @cached_property
     def candidates(self) -> dict[str, Real]:
-        return next((store.read(path)[0] for path in self._planned["files"][1:]), {})
+        return next((stored.read(path)[0] for path in self._planned["files"][1:]), {})
 
     @cached_property
     def evaluation(self) -> tuple[Real, float]:
         """NMSE_opt in batches of users that all dictionaries share, and the coherence."""
-        columns, facts = store.read(self._planned["evaluation"])
+        columns, facts = stored.read(self._planned["evaluation"])
         return columns["error"], facts["coherence"]

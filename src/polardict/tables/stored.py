@@ -13,9 +13,7 @@ from polardict.base.arrays import Real
 from polardict.base.errors import InputError, one_line
 from polardict.base.files import FORMAT_VERSION, atomic, require_readable_version
 from polardict.designs.dictionary import Dictionary
-from polardict.model.array import LinearArray
-from polardict.model.regions import Sector, Site
-from polardict.model.scenario import Scenario
+from polardict.model.regions import Site
 
 AXES = ("x_m", "y_m", "z_m")
 Columns = dict[str, Real]
@@ -70,7 +68,7 @@ def _points(columns: Columns) -> Real:
     return np.stack([columns[axis] for axis in AXES], axis=1)
 
 
-def write_dictionary(path: str, dictionary: Dictionary) -> None:
+def write_dictionary(path: Path | str, dictionary: Dictionary) -> None:
     if dictionary.grid is not None:
         columns = point_columns(dictionary.grid)
     else:
@@ -80,7 +78,7 @@ def write_dictionary(path: str, dictionary: Dictionary) -> None:
     write(path, columns, **facts)
 
 
-def read_dictionary(path: str) -> Dictionary:
+def read_dictionary(path: Path | str) -> Dictionary:
     columns, facts = read(path)
     is_grid = AXES[0] in columns
     return Dictionary(
@@ -94,16 +92,15 @@ def read_dictionary(path: str) -> Dictionary:
     )
 
 
-def write_site(path: str, designed: Site, judged: Site) -> None:
+def write_site(path: Path | str, designed: Site, judged: Site) -> None:
     positions = np.concatenate([designed.positions, judged.positions])
     write(path, point_columns(positions), design_rows=len(designed.positions))
 
 
-def read_scenes(params: Mapping[str, Any]) -> tuple[Scenario, Scenario]:
-    """A job's scenario to design in and its scenario to evaluate in."""
-    array = LinearArray(**params["scene"]["array"])
-    if not params["site"]:
-        return (Scenario(array, Sector(**params["scene"]["sector"])),) * 2
-    columns, facts = read(params["site"])
+def read_site(path: Path | str | None) -> tuple[Site, Site] | None:
+    """The users to design on and those to evaluate on, if a file lists them."""
+    if path is None:
+        return None
+    columns, facts = read(path)
     designed, judged = np.split(_points(columns), [facts["design_rows"]])
-    return Scenario(array, Site(designed)), Scenario(array, Site(judged))
+    return Site(designed), Site(judged)

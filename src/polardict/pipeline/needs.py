@@ -1,7 +1,9 @@
 """Memory and single-core time of each kind of job. `make bench-scale` holds them against use."""
 
+from dataclasses import dataclass
+from pathlib import Path
+
 from polardict.config.models import Config
-from polardict.pipeline.jobs import Needs
 
 _PYTHON_MB = 400
 _COMPLEX64_MB = 8 / 2**20
@@ -10,12 +12,22 @@ _USER_ANTENNA_S = 1e-8
 _DENSE_PAIR_ANTENNA_S = 5e-11
 
 
+@dataclass(frozen=True)
+class Needs:
+    mem_mb: int
+    seconds: float = 30
+
+
 def _mb(*complex_counts: float, base: int = _PYTHON_MB) -> int:
     return round(base + sum(complex_counts) * _COMPLEX64_MB)
 
 
 def _scoring_s(antennas: int, size: int, users: float) -> float:
     return users * antennas * (_USER_ANTENNA_S + size * _DENSE_PAIR_ANTENNA_S)
+
+
+def site(file: Path) -> Needs:
+    return Needs(500 + file.stat().st_size // 20_000)
 
 
 def grid(config: Config, size: int) -> Needs:
@@ -57,6 +69,11 @@ def coherence(config: Config) -> Needs:
     return Needs(_mb(3 * antennas * size), 30 + 20 * _scoring_s(antennas, size // 10, size))
 
 
+def size_without_dictionary(config: Config) -> int:
+    """The posterior's sample of positions takes the place of a dictionary."""
+    return min(40 * config.array.antennas, 2**23 // config.array.antennas)
+
+
 def batch(config: Config, size: int) -> int:
     """Realisations to simulate at once: enough for fast products, and few enough for memory."""
     link, antennas = config.link, config.array.antennas
@@ -80,6 +97,6 @@ def simulate(config: Config, size: int, drops: int, effort: float) -> Needs:
     )
 
 
-def summary(values: float) -> Needs:
-    """Tables, figures and the report, by the number of values that they read."""
-    return Needs(_mb(12 * values, base=700), 60 + values * 2e-5)
+def summary(values: float, files: int = 0) -> Needs:
+    """Tables, figures and the report, by the number of values and files that they read."""
+    return Needs(_mb(12 * values, base=700), 60 + values * 2e-5 + files / 50)

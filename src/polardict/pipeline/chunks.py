@@ -9,8 +9,7 @@ _CHUNK = re.compile(r"(.+)\.drops(\d+)-(\d+)\.parquet")
 
 
 class Chunks:
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self) -> None:
         self._listed: set[Path] = set()
         self._stops: dict[tuple[Path, int], int] = defaultdict(int)
 
@@ -20,7 +19,7 @@ class Chunks:
 
     def _list(self, directory: Path) -> None:
         self._listed.add(directory)
-        for path in (self._folder / directory).glob("*.parquet"):
+        for path in directory.glob("*.parquet"):
             if found := _CHUNK.fullmatch(path.name):
                 start = directory / found[1], int(found[2])
                 self._stops[start] = max(self._stops[start], int(found[3]))

@@ -1,0 +1,20 @@
+"""Draw one figure from its tables, as PDF and PNG."""
+
+from pathlib import Path
+from typing import Any
+
+from polardict.base.targets import resolve
+from polardict.figures.canvas import Context, draw
+from polardict.pipeline.task import check_sources, run
+from polardict.tables.names import LEVELS
+
+
+def main(settings: Any, figure: Any, legend: Any, tables: list[Path], out: list[Path]) -> None:
+    drawer = resolve(f"{figure['module']}:{figure['kind']}")
+    files = {path.stem: path for path in tables}
+    context = Context(files, LEVELS[legend.pop("level")], **legend, **settings["figures"])
+    check_sources()
+    draw(drawer, context, figure["arguments"], *out)
+
+
+run(main)

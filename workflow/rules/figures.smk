@@ -1,0 +1,48 @@
+rule figure:
+    """One figure, from the tables that polardict/figures/catalogue.py lists for it."""
+    input:
+        tables=polar.input("tables"),
+    output:
+        multiext("results/store/all/figure/{name}/{figure}", ".pdf", ".png"),
+    log:
+        "results/logs/all/figure/{name}/{figure}.log",
+    conda:
+        "../../environment.yml"
+    resources:
+        mem_mb=polar.mem_mb,
+        runtime=polar.runtime_minutes,
+        turns=1,
+    params:
+        script=polar.script("figure", "figure.py"),
+        settings=polar.settings("figure", "figures"),
+        figure=polar.param("figure"),
+        legend=polar.param("legend"),
+    shell:
+        "{params.script} --settings {params.settings:q} --figure {params.figure:q}"
+        " --legend {params.legend:q} --tables {input.tables:q} --out {output:q} >{log:q} 2>&1"
+
+
+rule html_report:
+    """The report, the closing summary, and the config that repeats the run."""
+    input:
+        tables=polar.input("tables"),
+        figures=polar.input("figures"),
+    output:
+        page="results/store/all/html_report/{name}/report.html",
+        summary="results/store/all/html_report/{name}/summary.txt",
+        config="results/store/all/html_report/{name}/config.yaml",
+    log:
+        "results/logs/all/html_report/{name}.log",
+    conda:
+        "../../environment.yml"
+    resources:
+        mem_mb=polar.mem_mb,
+        runtime=polar.runtime_minutes,
+        turns=1,
+    params:
+        script=polar.script("html_report", "report.py"),
+        settings=polar.settings("html_report"),
+        facts=polar.param("facts"),
+    shell:
+        "{params.script} --settings {params.settings:q} --facts - --tables {input.tables:q}"
+        " --figures {input.figures:q} --out {output:q} <<< {params.facts:q} >{log:q} 2>&1"
