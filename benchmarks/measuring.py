@@ -70,7 +70,9 @@ def finished_jobs(folder: Path) -> list[dict[str, Any]]:
         if job["code"]:
             stem = folder / job["stem"].replace("/store/", "/logs/")
             log = next(stem.glob("*.log"), Path(f"{stem}.log"))
-            finished.append(job | json.loads(log.read_text(encoding="utf-8").rpartition("done:")[2]))
+            finished.append(
+                job | json.loads(log.read_text(encoding="utf-8").rpartition("done:")[2])
+            )
     return finished
 
 

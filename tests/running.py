@@ -112,7 +112,9 @@ class Folder:
 
     def stored(self):
         logs = self.results.glob("logs/*/*/**/*.log")
-        return {p: p.stat().st_mtime_ns for p in logs if self.results / "logs/publish" not in p.parents}
+        return {
+            p: p.stat().st_mtime_ns for p in logs if self.results / "logs/publish" not in p.parents
+        }
 
     def ran(self, runner):
         """The jobs that `runner` really ran, by rule."""

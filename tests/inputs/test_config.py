@@ -4,13 +4,12 @@ import json
 import jsonschema
 import pytest
 import yaml
-from running import ROOT
+from running import ROOT, planned
 
 from polardict.base.errors import InputError
 from polardict.config.checks import likely_slips
 from polardict.config.loading import load
 from polardict.config.models import Config
-from polardict.pipeline.planning.run import make_plan
 
 PLAIN = """# café
 array:
@@ -126,8 +125,9 @@ def test_bad_configs_get_one_line_with_the_key_and_the_cause(tmp_path, content, 
 
 
 def test_too_many_jobs_are_refused_before_they_are_planned(tmp_path):
-    with pytest.raises(InputError, match="100,000 jobs"):
-        make_plan(load(None, ["samples.drops=1e7"]), tmp_path)
+    (tmp_path / "many.yaml").write_text("samples.drops: 1e7")
+    with pytest.raises(SystemExit, match="100,000 jobs"):
+        planned(tmp_path / "many.yaml", tmp_path)
 
 
 @pytest.mark.parametrize(
@@ -160,4 +160,4 @@ def test_paths_start_at_the_file_that_names_them(tmp_path):
 def test_shipped_configs_plan_and_fit_the_schema(path, tmp_path):
     schema = json.loads((ROOT / "workflow" / "config.schema.json").read_text(encoding="utf-8"))
     jsonschema.validate(yaml.safe_load(path.read_text(encoding="utf-8")), schema)
-    assert any(job.stage == "simulate" for job in make_plan(load(path), tmp_path).jobs.values())
+    assert any(job.rule == "simulate" for job in planned(path, tmp_path))

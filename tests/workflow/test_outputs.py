@@ -1,13 +1,16 @@
 import json
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
 from pyarrow import parquet
-from running import Folder
+from running import NMSE, ROOT, Folder
 
 from polardict.estimation.registry import ESTIMATORS
+from polardict.tables import stored
 from polardict.tables.claims import verdict
+from polardict.tables.paper import count_verdicts, published
 
 pytestmark = pytest.mark.xdist_group("outputs")
 
@@ -68,8 +71,8 @@ def test_the_papers_scenario_runs_its_grids_and_judges_its_claims(tmp_path):
     claims = folder.table("claims").set_index("claim")
     assert claims["measured"]["NMSE_opt of level curves at 10M"] == pytest.approx(-8.48, abs=0.15)
     assert claims["verdict"]["Q of the example grid"] == "differs"
-    assert f"{(claims['verdict'] == 'reproduced').sum()} reproduced" in closing
-    assert "5 more need" in closing
+    counts = re.search(r"18 numbers, (\d+) .*, (\d+) .* and (\d+) differ\. 3 more need", closing)
+    assert sum(map(int, counts.groups())) == 15
 
 
 @pytest.mark.parametrize(
@@ -91,13 +94,44 @@ def test_edge_scenarios_give_finite_tables_from_every_method(tmp_path, settings)
         "dictionary.designs": ["cui_dai", "level_curve", "optimised", "far_field"],
         "estimation.estimators": list(ESTIMATORS),
     }
-    folder.configure(everything | settings).run()
+    tables = [f"results/tables/{name}.csv" for name in ("se", "cost")]
+    figures = ["fig4_surface", "size_curve", "grids_optimised", "estimators_level_curve_{}"]
+    figures[-1] = figures[-1].format(settings.get("dictionary.sizes", ["4M"])[0])
+    targets = [NMSE, *tables, *(f"results/figures/{name}.png" for name in figures)]
+    folder.configure(everything | settings).run("--", *targets)
     errors, rates = folder.table("nmse"), folder.table("se")
     assert errors["estimator"].nunique() == rates["estimator"].nunique() == 6
     assert np.isfinite(errors.query("estimator != 'cramer_rao'")["nmse_hi_db"]).all()
     assert np.isfinite(rates["sum_se_lo"]).all()
     assert (folder.table("cost")["flops_per_estimate"] > 0).all()
-    assert {"fig4_surface", "size_curve", "grids_optimised"} <= set(folder.figures())
+    assert set(figures) == set(folder.figures())
+
+
+def test_a_number_takes_the_worst_verdict_of_its_checks():
+    judged = [("a", "reproduced"), ("a", "differs"), ("b", "close"), ("c", "reproduced")]
+    assert count_verdicts("aabcc", judged) == {"differs": 1, "close": 1}
+
+    numbers = {claim["claim"]: claim["number"] for claim in published()["claims"]}
+    released = pd.read_csv(ROOT / "tests" / "released" / "paper-claims.csv")
+    judged = list(zip(released["claim"].map(numbers), released["verdict"], strict=True))
+    counts = count_verdicts(list(numbers.values()), judged)
+    assert counts == {"reproduced": 8, "close": 4, "differs": 6}
+
+
+def test_warnings_reach_the_summary_and_report_also_with_nothing_to_do(rerun):
+    for chunk in rerun.results.glob("store/*/simulate/*.parquet"):
+        columns, facts = stored.read(chunk)
+        texts = [f"{len(chunk.name)}.5 % of fits leave a <residual>"]
+        texts += ["on the edge"] if "cui_dai-64-psomp-15dBm" in chunk.name else []
+        stored.write(chunk, columns, **facts | {"warnings": texts})
+    rerun.configure({"link.powers_dbm": [5, 15, 70]})
+    for closing in (rerun.run().stdout, rerun.run().stdout, rerun.snakemake().stdout):
+        assert closing.count("of fits leave") == 1
+        assert "warning: psomp, at 5 to 15 dBm on cui_dai, level_curve: " in closing
+        assert "warning: psomp, at 15 dBm on cui_dai: on the edge" in closing
+        assert "warning: link.powers_dbm: [5.0, 15.0, 70.0] looks like mW" in closing
+    page = (rerun.results / "report.html").read_text(encoding="utf-8")
+    assert all(text in page for text in ("&lt;residual&gt;", "on the edge", "looks like mW"))
 
 
 @pytest.mark.parametrize(

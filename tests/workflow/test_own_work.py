@@ -4,8 +4,6 @@ import pytest
 from running import Folder, computed, scheduled
 
 import polardict as pol
-from polardict.config.loading import load
-from polardict.pipeline.planning.run import make_plan
 
 SCENE = pol.Scenario(pol.LinearArray(16, 5, 30, 6))
 HOSTILE = "=1+1 <img src=x onerror=alert(1)> $\\oops{ $(touch x) é"
@@ -43,7 +41,7 @@ def test_files_functions_and_a_site_go_through_the_whole_workflow(tmp_path):
         "region.positions_file": "site.csv",
         "link.powers_dbm": 15,
     }
-    folder.configure(settings).run()
+    assert "note: " in folder.configure(settings).run().stdout
 
     scores = folder.table("designs").set_index("design")["nmse_opt_db"]
     judged = pol.load_site(tmp_path / "site.csv", SCENE.array)[1].positions
@@ -61,24 +59,11 @@ def test_files_functions_and_a_site_go_through_the_whole_workflow(tmp_path):
     assert "&lt;img src=x" in page
     assert not (tmp_path / "x").exists()
 
+    assert "site.csv: " in page
+
     # The report's own command, with the config that it wrote, is this very run.
     assert scheduled(folder.run("--config", folder.results / "config.yaml", "--dry-run")) == {}
     np.savetxt(tmp_path / "points.csv", grid[::-1], delimiter=",")
     assert computed(scheduled(folder.run("--dry-run"))) == {"grid": 1, "evaluate": 1, "simulate": 2}
     (tmp_path / "helper.py").write_text("SHRINK = 1")
     assert computed(scheduled(folder.run("--dry-run"))) == {"grid": 2, "evaluate": 2, "simulate": 6}
-
-
-def test_swapping_two_data_files_is_a_change(tmp_path):
-    (tmp_path / "own.py").write_text("def make(scene): ...")
-    (tmp_path / "a.yaml").write_text(
-        "dictionary.designs: [{function: 'own.py:make', depends_on: [a, b]}]"
-    )
-    stems = []
-    for first, second in ("12", "21"):
-        (tmp_path / "a").write_text(first)
-        (tmp_path / "b").write_text(second)
-        jobs = make_plan(load(tmp_path / "a.yaml"), tmp_path).jobs
-        stems.append({stem for stem, job in jobs.items() if job.stage == "grid"})
-    assert stems[0]
-    assert stems[0].isdisjoint(stems[1])

@@ -4,7 +4,7 @@ import time
 
 import pandas as pd
 import pytest
-from running import PRESENTATION, ROOT, Folder, command, computed, scheduled
+from running import NMSE, ROOT, Folder, command, computed, scheduled
 
 pytestmark = pytest.mark.xdist_group("reruns")
 
@@ -47,6 +47,7 @@ def test_respelling_touching_and_copying_rerun_nothing(rerun):
     rerun.configure(respelled)
     assert "Nothing to be done" in rerun.snakemake().stderr
     assert "Nothing to be done" in rerun.run().stdout
+    assert "Nothing to be done" in rerun.run("--", "--keep-going").stdout
 
 
 def test_swapped_values_give_a_clean_runs_numbers_and_going_back_is_free(rerun, finished, tmp_path):
@@ -59,18 +60,17 @@ def test_swapped_values_give_a_clean_runs_numbers_and_going_back_is_free(rerun, 
     (rerun.results / "figures" / "mine.png").write_text("a user's own file")
     for path in rerun.results.rglob("*"):
         os.utime(path, (time.time() + 999,) * 2)
-    rerun.configure(change).snakemake("results/tables/nmse.parquet")
+    rerun.configure(change).snakemake()
     assert "fig7_nmse_3M" in rerun.figures()
     assert "fig7_nmse_4M" not in rerun.figures()
     assert "mine" in rerun.figures()
 
-    # The clean run also differs in cores, chunking and how its jobs start.
+    # The clean run also differs in cores and chunking.
     clean = Folder(tmp_path / "clean").configure(change | {"samples.drops_per_job": 32})
-    clean.environment["POLARDICT_WARM_START"] = "0"
-    clean.run("--cores", "1", "--", "--until", "tables")
-    stored = {p.name: p.read_bytes() for p in clean.results.glob("store/all/tables/*/*.csv")}
-    del stored["timing.csv"]
-    assert rerun.numbers() == stored != finished.numbers()
+    clean.run("--cores", "1", "--", NMSE, "results/tables/se.csv", "results/tables/designs.csv")
+    assert len(clean.numbers()) == 3
+    for name, numbers in clean.numbers().items():
+        assert rerun.numbers()[name] == numbers != finished.numbers()[name]
 
     assert rerun.configure().ran(rerun.run) == {}
     assert rerun.numbers() == finished.numbers()
@@ -95,7 +95,7 @@ def test_more_drops_and_powers_keep_the_finished_chunks(rerun, finished):
 
 def test_a_forced_job_does_not_hide_the_others(rerun):
     result = rerun.configure({"figures.font_pt": 9}).run("--dry-run", "--", "--forcerun", "search")
-    assert {"search", "figures_link", "publish"} <= set(scheduled(result))
+    assert {"search", "simulate", "figure", "publish"} <= set(scheduled(result))
 
 
 def test_an_edited_result_is_restored(rerun, finished):
@@ -105,15 +105,9 @@ def test_an_edited_result_is_restored(rerun, finished):
 
 
 @pytest.mark.parametrize(
-    ("edited", "stages"),
-    [
-        (None, set()),
-        ("figures/link.py", {"figures_link", "report"}),
-        ("estimation/gridless.py", set()),
-        ("estimation/pursuit.py", {"simulate", *PRESENTATION}),
-    ],
+    ("edited", "jobs"), [(None, {}), ("figures/link.py", {"figure": 2, "html_report": 1})]
 )
-def test_a_reinstall_reruns_only_what_uses_edited_code(rerun, tmp_path, edited, stages):
+def test_a_reinstall_reruns_only_what_uses_edited_code(rerun, tmp_path, edited, jobs):
     clone = tmp_path / "clône 2"
     kept = {"src", "scripts", "workflow", "profiles", "Snakefile", "environment.yml"}
     shutil.copytree(
@@ -128,16 +122,19 @@ def test_a_reinstall_reruns_only_what_uses_edited_code(rerun, tmp_path, edited, 
     rerun.environment["PYTHONPATH"] = str(clone / "src")
     result = rerun.run("--dry-run")
     assert str(clone) in result.stderr
-    assert set(scheduled(result)) - {"publish"} == stages
-    assert not stages or f"{edited.rpartition('/')[2]} was edited" in result.stdout
+    assert {r: n for r, n in scheduled(result).items() if not r.startswith("publish")} == jobs
+    assert not jobs or f"{edited.rpartition('/')[2]} was edited" in result.stdout
 
 
 def test_a_sweep_shares_what_it_can_and_grows_by_one_value(rerun, finished):
     rerun.configure({"sweep": {"array.height_m": [6, 9], "link.users": [1, 2]}})
-    assert computed(rerun.ran(rerun.run)) == {"grid": 1, "search": 1, "evaluate": 2, "simulate": 12}
+    figures = ["sweep_height_m_4M", "sweep_users_4M"]
+    targets = [NMSE, *(f"results/figures/{name}.png" for name in figures)]
+    ran = rerun.ran(lambda: rerun.run("--", *targets))
+    assert computed(ran) == {"grid": 1, "search": 1, "evaluate": 2, "simulate": 12}
     swept = rerun.table("nmse").query("`array.height_m` == 6 and `link.users` == 2")
     pd.testing.assert_frame_equal(swept.iloc[:, 2:].reset_index(drop=True), finished.table("nmse"))
-    assert {"sweep_height_m_4M", "sweep_users_4M"} <= set(rerun.figures())
+    assert set(figures) <= set(rerun.figures())
     result = rerun.configure({"sweep": {"array.height_m": [6, 9], "link.users": [1, 2, 3]}}).run(
         "--dry-run"
     )

@@ -1,9 +1,13 @@
 # `site` is empty unless region.positions_file lists the users. A design also gets the keys that
-# its line in the registry claims. Long jobs go first, so that no core idles at the end.
+# its line in the registry claims. Jobs that others wait for go first, and then long ones.
 
 
 rule site:
     """A user's positions, split into a half to design on and a half to evaluate on."""
+    input:
+        positions=lambda wildcards: ancient(
+            polar.job(wildcards).params["settings"]["region"]["positions_file"]
+        ),
     output:
         "results/store/{scenario}/site/{name}.parquet",
     log:
@@ -28,6 +32,7 @@ rule grid:
         "results/store/{scenario}/grid/{name}.parquet",
     log:
         "results/logs/{scenario}/grid/{name}.log",
+    priority: 3
     conda:
         "../../environment.yml"
     resources:
@@ -55,7 +60,7 @@ rule search:
         "results/logs/{scenario}/search/{name}.log",
     wildcard_constraints:
         name="[^.]+",
-    priority: 2
+    priority: 3
     conda:
         "../../environment.yml"
     resources:
@@ -102,7 +107,7 @@ rule surface:
         "results/store/{scenario}/surface/{name}.parquet",
     log:
         "results/logs/{scenario}/surface/{name}.log",
-    priority: 1
+    priority: 2
     conda:
         "../../environment.yml"
     resources:

@@ -11,6 +11,7 @@ rule simulate:
         "results/store/{scenario}/simulate/{name}.parquet",
     log:
         "results/logs/{scenario}/simulate/{name}.log",
+    priority: 1
     conda:
         "../../environment.yml"
     resources:
@@ -19,7 +20,9 @@ rule simulate:
         turns=1,
     params:
         script=polar.script("simulate", "simulate.py"),
-        settings=polar.settings("simulate", without=["surface", "paper", "figures", "samples.report_users"]),
+        settings=polar.settings(
+            "simulate", without=["surface", "paper", "figures", "samples.report_users"]
+        ),
         estimator=polar.param("estimator"),
         level=polar.param("level"),
         drops=polar.param("drops"),

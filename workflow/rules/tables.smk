@@ -8,10 +8,13 @@ rule geometry_tables:
     input:
         site=polar.input("site"),
     output:
-        expand("results/store/all/geometry_tables/{{name}}/{table}.{kind}", table=names.GEOMETRY_TABLES, kind=names.KINDS),
+        expand(
+            "results/store/all/geometry_tables/{{name}}/{table}.{kind}",
+            table=names.GEOMETRY_TABLES,
+            kind=names.KINDS,
+        ),
     log:
         "results/logs/all/geometry_tables/{name}.log",
-    priority: 1
     conda:
         "../../environment.yml"
     resources:
@@ -58,7 +61,11 @@ rule dictionary_tables:
         dictionaries=polar.input("dictionaries"),
         evaluations=polar.input("evaluations"),
     output:
-        expand("results/store/all/dictionary_tables/{{name}}/{table}.{kind}", table=names.DICTIONARY_TABLES, kind=names.KINDS),
+        expand(
+            "results/store/all/dictionary_tables/{{name}}/{table}.{kind}",
+            table=names.DICTIONARY_TABLES,
+            kind=names.KINDS,
+        ),
     log:
         "results/logs/all/dictionary_tables/{name}.log",
     conda:
@@ -84,7 +91,11 @@ rule tables:
         evaluations=polar.input("evaluations"),
         drops=polar.input("drops"),
     output:
-        expand("results/store/all/tables/{{name}}/{table}.{kind}", table=names.LINK_TABLES, kind=names.KINDS),
+        expand(
+            "results/store/all/tables/{{name}}/{table}.{kind}",
+            table=names.LINK_TABLES,
+            kind=names.KINDS,
+        ),
         "results/store/all/tables/{name}/timing.csv",
     log:
         "results/logs/all/tables/{name}.log",

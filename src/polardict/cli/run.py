@@ -21,9 +21,7 @@ from polardict.pipeline.settings import flat_settings, portable
 
 def _check(arguments: Namespace, folder: Path) -> None:
     if sys.platform == "win32" or not lock.HAS_LOCKS:
-        raise InputError(
-            "`polardict run` needs Linux, macOS or WSL; the other commands work here"
-        )
+        raise InputError("`polardict run` needs Linux, macOS or WSL; the other commands work here")
     if folder.exists() and not folder.is_dir():
         raise InputError(f"--dir {arguments.dir}: not a folder")
     cores = arguments.cores

@@ -249,7 +249,9 @@ class Run:
     def explanation(self) -> str:
         pending, wanted = [], set(self.plan.last.outputs)
         for job in reversed(self._jobs.values()):
-            missing = wanted.intersection(job.outputs) - {p for p in job.outputs if os.path.exists(p)}
+            missing = wanted.intersection(job.outputs) - {
+                p for p in job.outputs if os.path.exists(p)
+            }
             if missing or job.outputs[0] in self._redone:
                 pending.append(job)
                 wanted.update(job.files_in)

@@ -22,6 +22,7 @@ _LIBRARY = ("model", "propagation", "quality", "designs", "estimation", "simulat
 _REGISTRIES = ("DESIGNS", "ESTIMATORS")
 # These only carry numbers to and from files.
 _CARRIERS = ("polardict", "pyarrow", "h5py", "pydantic")
+_NUMERICAL = ("numpy", "scipy", "numba")
 _MOST_SOURCE_BYTES = 16 << 20
 _MOST_DATA_BYTES = 64 << 30
 
@@ -131,13 +132,13 @@ def versions(names: frozenset[str]) -> dict[str, str]:
 
 
 def libraries(files: Iterable[Path]) -> frozenset[str]:
-    """The outside packages that these files import."""
+    """The outside packages that these files import, and those that every table is stamped with."""
     imports = (pair for path in files if path.suffix == ".py" for pair in _parsed(path)[1])
     names = {dotted.partition(".")[0] for dots, dotted in imports if not dots}
-    return frozenset(names.difference(sys.stdlib_module_names, _CARRIERS))
+    return frozenset(names.difference(sys.stdlib_module_names, _CARRIERS).union(_NUMERICAL))
 
 
 def forget() -> None:
     """Drop what was read, for a process that plans more than once."""
-    for memory in (_parsed, content_digest, _modules, code_files, user_files):
+    for memory in (_parsed, content_digest, _modules, code_files, user_files, versions):
         memory.cache_clear()

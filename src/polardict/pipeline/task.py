@@ -1,6 +1,7 @@
 """What a rule's script runs inside: its command line, its guard against edits, and its log."""
 
 import argparse
+import gc
 import json
 import os
 import sys
@@ -67,3 +68,5 @@ def run(main: Callable[..., None]) -> None:
         "peak_mb": peak / (2**20 if sys.platform == "darwin" else 2**10),
     }
     print("done:", json.dumps({name: round(value, 3) for name, value in usage.items()}), flush=True)
+    # Spares the last collection of every imported object, a fifth of a short job.
+    gc.freeze()

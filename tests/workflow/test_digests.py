@@ -1,0 +1,123 @@
+"""What counts in a job's name, and what does not."""
+
+import re
+import shutil
+
+import pytest
+from running import COMPUTING, ROOT, Folder, planned
+
+from polardict.base.locations import PACKAGE
+from polardict.config.models import KEYS
+from polardict.pipeline import fingerprints, settings
+
+BOTH = {"estimation.estimators": ["psomp", "gridless"]}
+
+
+def names(folder, changes=None):
+    jobs = planned(folder.configure(BOTH | (changes or {})).path / "settings.yaml", folder.path)
+    return {(job.rule, job.name) for job in jobs if job.rule in COMPUTING}
+
+
+def rules(jobs):
+    return {rule for rule, _ in jobs}
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return Folder(tmp_path)
+
+
+@pytest.fixture
+def edit(monkeypatch):
+    """Changes a source file as the digests read it, and not on disk."""
+
+    def change(name, how):
+        read = type(PACKAGE).read_bytes
+        monkeypatch.setattr(
+            type(PACKAGE),
+            "read_bytes",
+            lambda path: how(read(path)) if path == PACKAGE / name else read(path),
+        )
+
+    return change
+
+
+def test_a_new_key_or_section_counts_for_the_monte_carlo_alone(folder, monkeypatch):
+    before, flat = names(folder), settings.Config.flat
+    monkeypatch.setattr(settings, "KEYS", [*KEYS, "weather.rain", "link.cables"])
+    settings._job_keys.cache_clear()
+    marked = settings._marked
+    added = {"weather.rain": 1, "link.cables": 2}
+    monkeypatch.setattr("polardict.pipeline.point.flat_settings", lambda c: marked(flat(c)) | added)
+    first = names(folder)
+    added["weather.rain"] = 3
+    second = names(folder)
+    settings._job_keys.cache_clear()
+    assert rules(first - before) == rules(second - first) == {"simulate"}
+
+
+def test_a_methods_own_key_concerns_no_other(folder):
+    before = names(folder)
+    changed = names(folder, {"estimation.grid_starts": 2}) - before
+    assert [("gridless" in name) for _, name in changed] == [True] * 4
+    changed = names(folder, {"readings.baseline_angles": "printed"}) - before
+    assert all(name.startswith("cui_dai") for _, name in changed)
+    assert rules(changed) == {"grid", "evaluate", "simulate", "coherence"}
+
+
+def test_comments_docstrings_and_further_methods_change_nothing(folder, edit):
+    before = names(folder)
+    edit("base/errors.py", lambda text: b"# why\n" + text.replace(b'"""The one', b'"""An') + b"\n")
+    line = b'ESTIMATORS = {\n    "new": None,'
+    edit("estimation/registry.py", lambda text: text.replace(b"ESTIMATORS = {", line))
+    assert names(folder) == before
+    edit("base/errors.py", lambda text: text + b"EDITED = True\n")
+    assert names(folder).isdisjoint(before)
+
+
+def test_an_edit_to_one_estimator_concerns_no_other(folder, edit):
+    before = names(folder)
+    module = settings.ESTIMATORS["gridless"].target.partition(":")[0].split(".")[1:]
+    edit("/".join(module) + ".py", lambda text: text + b"EDITED = True\n")
+    assert [("gridless" in name) for _, name in names(folder) - before] == [True] * 4
+
+
+@pytest.mark.parametrize("library", ["numpy", "scipy", "numba"])
+def test_an_upgrade_of_a_numerical_library_redoes_everything(folder, monkeypatch, library):
+    before, version = names(folder), fingerprints.metadata.version
+    monkeypatch.setattr(
+        fingerprints.metadata, "version", lambda name: "99" if name == library else version(name)
+    )
+    assert names(folder).isdisjoint(before)
+
+
+def test_relative_imports_are_followed(tmp_path):
+    (tmp_path / "kit" / "deep").mkdir(parents=True)
+    files = {"kit/deep/a.py": "from .. import b", "kit/b.py": "from .c import x", "kit/c.py": ""}
+    for name, text in (files | {"kit/unused.py": ""}).items():
+        (tmp_path / name).write_text(text)
+    found = fingerprints.code_files(tmp_path / "kit" / "deep" / "a.py")
+    assert found == {tmp_path / name for name in files}
+
+
+def test_users_files_count_by_contents_and_order_but_not_by_place_or_name(folder):
+    (folder.path / "own.py").write_text("def make(scene): ...")
+    entry = {"function": "own.py:make", "depends_on": ["a", "b"]}
+    found = []
+    for first, second in ("12", "21"):
+        (folder.path / "a").write_text(first)
+        (folder.path / "b").write_text(second)
+        found.append(names(folder, {"dictionary.designs": [entry]}))
+    assert "grid" in rules(found[1] - found[0])
+    shutil.move(folder.path / "own.py", folder.path / "moved.py")
+    moved = entry | {"function": "moved.py:make", "name": "other"}
+    assert names(folder, {"dictionary.designs": [moved]}) == found[1]
+
+
+def test_each_rule_declares_under_its_own_name_and_none_is_a_clone():
+    text = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("workflow/rules/*.smk"))
+    blocks = re.split(r"^rule (\w+):$", text, flags=re.MULTILINE)[1:]
+    assert "use rule" not in text
+    assert "simulate" in blocks
+    for name, body in zip(blocks[::2], blocks[1::2], strict=True):
+        assert set(re.findall(r'polar\.(?:script|settings)\(\s*"(\w+)"', body)) == {name}
