@@ -56,7 +56,8 @@ class Plan:
         self._compared = next((point for point in self._points if point.compares), None)
         # A rough count of the numbers that tables and figures hold, for their memory.
         self._values = sum(3 * d.size + 1000 for p in self._points for d in p.dictionaries)
-        self.warnings = likely_slips(config)
+        remarks = (warning for point in self._points for warning in point.warnings)
+        self.warnings = list(dict.fromkeys([*likely_slips(config), *remarks]))
         self.notes = list(dict.fromkeys(note for p in self._points for note in p.notes))
         # Each file that users read, and the stored file that it is a copy of.
         self.copies: dict[str, str] = {}

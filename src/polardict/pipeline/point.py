@@ -7,7 +7,6 @@ from typing import Any
 
 from polardict.base.errors import InputError
 from polardict.base.slugs import slug
-from polardict.base.targets import resolve
 from polardict.config.checks import check_size
 from polardict.config.models import Config, nested
 from polardict.config.values import atoms_of
@@ -58,6 +57,7 @@ class Point:
         self.config, self.flat = config, flat_settings(config)
         self._jobs, self._chunks = jobs, chunks
         self.notes: list[str] = []
+        self.warnings: list[str] = []
         self.designs, self.estimators = (
             [{"name": entry} if isinstance(entry, str) else entry for entry in self.flat[key]]
             for key in ("dictionary.designs", "estimation.estimators")
@@ -103,9 +103,12 @@ class Point:
         )
 
     def _site(self, path: Path) -> Job:
-        array = resolve("polardict.config.objects:array_of")(self.scene)
-        notes = resolve("polardict.exchange.sites:read_positions")(path, array)[1]
-        self.notes += [f"{path.name}: {note}".replace(str(path), path.name) for note in notes]
+        from polardict.config.objects import array_of
+        from polardict.exchange.sites import read_positions
+
+        positions, remarks = read_positions(path, array_of(self.scene))
+        self.notes.append(f"{path.name}: read {len(positions)} positions")
+        self.warnings += [f"{path.name}: {remark}" for remark in remarks]
         return self._jobs.add(self._named("site", "positions"), needs.site(path))
 
     def _dictionary(self, entry: Entry, size: int) -> Job:
