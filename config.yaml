@@ -26,7 +26,7 @@ link:
 
 dictionary:
   sizes: [4M, 10M]                # Atom budgets q: counts, or multiples of M
-  designs: [cui_dai, level_curve]  # Any of cui_dai, level_curve, optimised, far_field, polar_domain; a file; or file.py:function
+  designs: [cui_dai, level_curve]  # Any of cui_dai, level_curve, optimised, far_field, lattice, polar_domain; a file; or file.py:function
   curve_sizes: []                 # Further sizes for the figure of NMSE_opt against Q; no Monte Carlo
   polar_beta: 1.2                 # Ring factor β of polar_domain
   polar_range_min_m: 3            # Its nearest ring, in metres

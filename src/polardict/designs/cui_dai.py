@@ -23,15 +23,30 @@ def _ray_sines(scene: Scenario, angles: str) -> Real:
 def cui_dai_grid(
     scene: Scenario, beta: float, *, angles: str = "region", atoms: str = "elevated"
 ) -> Real:
-    """Points ρ_n = Z/n with Z = (Mδ/β)²(1 − sin²φ)/2λ on each ray, inside the sector: ``(Q, 3)``.
+    """The paper's baseline, eqs. (4) to (6): ρ = Z/n with Z = (Mδ/β)²(1 − sin²φ)/2λ on M rays.
 
-    `angles`: ``"region"`` spreads the M sines over ±sin φmax, ``"printed"`` over ±1.
-    `atoms`: ``"elevated"`` puts the points on the ground, ``"ground_level"`` at the array's height.
+    Parameters
+    ----------
+    scene
+        Its array must be a uniform line. The grid covers the users' sector, on their highest plane.
+    beta
+        The distance sampling factor β. A larger one gives fewer rings.
+    angles
+        ``"region"`` spreads the M sines over ±sin φmax, and ``"printed"`` over ±1.
+    atoms
+        ``"elevated"`` puts the points on the ground, and ``"ground_level"`` at the array's height.
 
+    Returns
+    -------
+    grid
+        ``(Q, 3)`` points, in metres.
+
+    Examples
+    --------
     >>> len(cui_dai_grid(Scenario(), beta=2.5))
     501
     """
-    require_positive("beta", beta)
+    scene, beta = scene.levelled(), require_positive("beta", beta)
     require_choice("atoms", atoms, ("elevated", "ground_level"))
     sines = _ray_sines(scene, angles)
     reach_m = scene.line.ring_scale_m * (1 - sines**2) / beta**2
@@ -44,12 +59,29 @@ def cui_dai_grid(
 
 
 def cui_dai_beta(scene: Scenario, size: int, *, angles: str = "region") -> float:
-    """The β that gives the largest Q ≤ `size`, from the middle of its range.
+    """The β of eq. (6) that gives `cui_dai_grid` its largest Q ≤ `size`.
 
     Q is not monotonic in β, because rings leave by the outer arc as others enter by the inner one.
     So every crossing is listed, in order of 1/β².
+
+    Parameters
+    ----------
+    scene, angles
+        As for `cui_dai_grid`.
+    size
+        The most atoms.
+
+    Returns
+    -------
+    beta
+        From the middle of the range that gives this Q.
+
+    Examples
+    --------
+    >>> len(cui_dai_grid(Scenario(), cui_dai_beta(Scenario(), 516)))
+    515
     """
-    require_count("size", size)
+    scene, size = scene.levelled(), require_count("size", size)
     sector = scene.sector
     reach_m = scene.line.ring_scale_m * (1 - _ray_sines(scene, angles) ** 2)
     reach_m = reach_m[reach_m > 1e-12 * scene.line.ring_scale_m]
@@ -85,5 +117,6 @@ def design(
 def rebuild(
     scene: Scenario, beta: float, *, baseline_angles: str, baseline_atoms: str
 ) -> Dictionary:
+    scene = scene.levelled()
     grid = cui_dai_grid(scene, beta, angles=baseline_angles, atoms=baseline_atoms)
     return Dictionary(grid, n_curves=len(_ray_sines(scene, baseline_angles)), beta=beta)

@@ -10,11 +10,36 @@ from polardict.model.response import place
 from polardict.model.scenario import Scenario
 
 
-def _levels(scene: Scenario, n_curves: int, levels: str) -> Real:
-    require_count("n_curves", n_curves)
-    require_choice("levels", levels, ("end_points", "cell_centres"))
-    steps = n_curves if levels == "cell_centres" else max(n_curves - 1, 1)
-    return scene.gamma_max * ((2 * np.arange(n_curves) - n_curves + 1) / steps)
+class LevelCurves:
+    """The N_Γ curves of eq. (9) on a levelled scenario, before β places their rings."""
+
+    def __init__(self, scene: Scenario, n_curves: int, levels: str) -> None:
+        n_curves = require_count("n_curves", n_curves)
+        require_choice("levels", levels, ("end_points", "cell_centres"))
+        steps = n_curves if levels == "cell_centres" else max(n_curves - 1, 1)
+        self._scene = scene
+        self._gamma = scene.gamma_max * ((2 * np.arange(n_curves) - n_curves + 1) / steps)
+        # Z of eq. (12) at β = 1.
+        self._reach_m = scene.line.ring_scale_m * np.maximum(1 - self._gamma**2, 1e-300)
+        self._room = _room(scene, self._gamma)
+
+    def wavefronts(self, beta: float) -> tuple[Real, Real]:
+        """Γ and 1/R per metre of each point in the sector: eqs. (11) and (12)."""
+        counts = 1 + (self._room / beta**2).astype(np.intp)
+        beyond_outer = ranks_within(counts) * np.repeat(beta**2 / self._reach_m, counts)
+        return np.repeat(self._gamma, counts), 1 / self._scene.range_max_m + beyond_outer
+
+    def beta_for(self, size: int) -> float:
+        room, single_ring = self._room, single_ring_beta(self._scene)
+        if room.max() <= 1e-7 * single_ring**2:
+            return single_ring
+        # Ring n of a curve appears once β² falls to room/n. List enough to pass the budget.
+        spare = size - len(room)
+        rings = (room / room.sum() * (size + 2)).astype(np.intp)
+        appears = np.sort(np.repeat(room, rings) / (ranks_within(rings) + 1))[::-1]
+        first_excess = appears[spare]
+        kept = appears[:spare][appears[:spare] > first_excess * (1 + 1e-9)]
+        return float(np.sqrt((kept[-1] + first_excess) / 2 if kept.size else 1.02 * first_excess))
 
 
 def _room(scene: Scenario, gamma: Real) -> Real:
@@ -30,49 +55,67 @@ def _room(scene: Scenario, gamma: Real) -> Real:
     return np.asarray(scene.line.ring_scale_m * (1 - gamma**2) * depth_per_m)
 
 
+def single_ring_beta(scene: Scenario) -> float:
+    """The β above which no curve of a levelled scenario has more than its outer point."""
+    return float(np.sqrt(_room(scene, np.zeros(1))[0]))
+
+
 def level_curve_grid(
     scene: Scenario, n_curves: int, beta: float, *, levels: str = "end_points"
 ) -> Real:
-    """Points 1/R = 1/R₀ + n/Z with Z = (Mδ/β)²(1 − Γ²)/2λ on each curve, in the sector: ``(Q, 3)``.
+    """The paper's grid, eqs. (8) to (13): 1/R = 1/R₀ + n/Z with Z = (Mδ/β)²(1 − Γ²)/2λ.
 
-    `levels`: ``"end_points"`` spreads the curves from −Γmax to Γmax, ``"cell_centres"`` keeps half
-    a step away from both.
+    Parameters
+    ----------
+    scene
+        Its array must be a uniform line. The grid covers the users' sector, on their highest plane.
+    n_curves
+        The number N_Γ of level curves, which are even in the direction cosine Γ.
+    beta
+        The distance sampling factor β. A larger one gives fewer rings.
+    levels
+        ``"end_points"`` spreads the curves from −Γmax to Γmax, and ``"cell_centres"`` keeps half
+        a step away from both.
 
+    Returns
+    -------
+    grid
+        ``(Q, 3)`` points, in metres.
+
+    Examples
+    --------
     >>> len(level_curve_grid(Scenario(), n_curves=310, beta=1.81))
     514
     """
-    require_positive("beta", beta)
-    curves = _levels(scene, n_curves, levels)
-    counts = 1 + (_room(scene, curves) / beta**2).astype(np.intp)
-    gamma = np.repeat(curves, counts)
-    ring_step_per_m = beta**2 / (scene.line.ring_scale_m * np.maximum(1 - gamma**2, 1e-300))
-    inverse_range = 1 / scene.range_max_m + ranks_within(counts) * ring_step_per_m
-    return place(gamma, inverse_range, scene.array.height_m)
-
-
-def single_ring_beta(scene: Scenario) -> float:
-    """The β above which no curve has more than its outer point."""
-    return float(np.sqrt(_room(scene, np.zeros(1))[0]))
+    scene = scene.levelled()
+    wavefronts = LevelCurves(scene, n_curves, levels).wavefronts(require_positive("beta", beta))
+    return place(*wavefronts, scene.array.height_m)
 
 
 def level_curve_beta(
     scene: Scenario, n_curves: int, size: int, *, levels: str = "end_points"
 ) -> float:
-    """The β that gives the largest Q ≤ `size`, from the middle of its range.
+    """The β of eq. (12) that gives `level_curve_grid` its largest Q ≤ `size`.
 
-    Every curve has its outer point, so `size` must be at least `n_curves`.
+    Parameters
+    ----------
+    scene, n_curves, levels
+        As for `level_curve_grid`.
+    size
+        The most atoms. Every curve has its outer point, so it must be at least `n_curves`.
+
+    Returns
+    -------
+    beta
+        From the middle of the range that gives this Q.
+
+    Examples
+    --------
+    >>> len(level_curve_grid(Scenario(), 310, level_curve_beta(Scenario(), 310, 516)))
+    516
     """
-    require_count("size", size, least=n_curves)
-    room = _room(scene, _levels(scene, n_curves, levels))
-    if room.max() <= 1e-7 * single_ring_beta(scene) ** 2:
-        return single_ring_beta(scene)
-    # Ring n of a curve appears once β² falls to room/n. List enough of them to pass the budget.
-    spare = size - n_curves
-    rings = (room / room.sum() * (size + 2)).astype(np.intp)
-    appears = np.sort(np.repeat(room, rings) / (ranks_within(rings) + 1))[::-1]
-    first_excess = appears[spare]
-    kept = appears[:spare][appears[:spare] > first_excess * (1 + 1e-9)]
-    return float(np.sqrt((kept[-1] + first_excess) / 2 if kept.size else 1.02 * first_excess))
+    curves = LevelCurves(scene.levelled(), n_curves, levels)
+    return curves.beta_for(require_count("size", size, least=n_curves))
 
 
 def rebuild(scene: Scenario, n_curves: int, beta: float, *, level_curves: str) -> Dictionary:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from polardict.base.errors import require_choice
+from polardict.base.errors import InputError, require_choice
 from polardict.base.targets import resolve
 
 if TYPE_CHECKING:
@@ -39,6 +39,7 @@ DESIGNS = {
     ),
     "optimised": Design("Optimised", "polardict.designs.optimised:design", _SEARCH, searches=True),
     "far_field": Design("Far field", "polardict.designs.far_field:design"),
+    "lattice": Design("Lattice", "polardict.designs.lattice:design", _SEARCH, searches=True),
     "polar_domain": Design(
         "Polar domain", "polardict.designs.polar_domain:design", _POLAR, needs=_LINE
     ),
@@ -48,12 +49,34 @@ DESIGNS = {
 def design(scene: "Scenario", name: str, size: int, **settings: object) -> "Dictionary":
     """The dictionary of at most `size` atoms that the named design gives for `scene`.
 
-    `name` is ``"cui_dai"``, ``"level_curve"``, ``"optimised"`` or ``"far_field"``. `settings` are
-    the design's config keys by their last names, such as ``seed`` and ``design_users``.
+    Parameters
+    ----------
+    scene
+        The array and its users.
+    name
+        ``"optimised"``, ``"lattice"`` or ``"far_field"`` on any array, and ``"level_curve"``,
+        ``"cui_dai"`` or ``"polar_domain"`` on a uniform line.
+    size
+        The most atoms.
+    **settings
+        The design's config keys by their last names, such as ``seed`` and ``design_users``.
 
+    Returns
+    -------
+    dictionary
+        Its `grid` is ``(Q, 3)`` in metres, and ``matrix(scene)`` is W.
+
+    Examples
+    --------
     >>> from polardict import Scenario
     >>> design(Scenario(), "cui_dai", 516).q
     515
     """
     require_choice("name", name, tuple(DESIGNS))
+    if "line" in DESIGNS[name].needs and scene.array.line is None:
+        others = [other for other, entry in DESIGNS.items() if "line" not in entry.needs]
+        raise InputError(
+            f"{name} needs a uniform line of antennas on the y axis; "
+            f"for this array there are {', '.join(others)}"
+        )
     return resolve(DESIGNS[name].target)(scene, size, **settings)  # type: ignore[no-any-return]

@@ -10,7 +10,7 @@ from polardict.base.errors import InputError
 from polardict.base.intervals import mean_interval_db
 from polardict.base.streams import Stream, generator
 from polardict.designs.cui_dai import cui_dai_beta, cui_dai_grid
-from polardict.designs.level_curve import level_curve_beta, level_curve_grid, single_ring_beta
+from polardict.designs.level_curve import LevelCurves, level_curve_beta, single_ring_beta
 from polardict.model.scenario import Scenario
 from polardict.quality.measures import coherence
 from polardict.quality.sample import UserSample
@@ -20,6 +20,7 @@ _COHERENCE_BETAS = 33
 
 def surface_betas(scene: Scenario, largest_size: int, count: int) -> Real:
     """From the densest rings that the largest size affords to where every curve has one point."""
+    scene = scene.levelled()
     fewest_curves = min(scene.array.antennas, max(largest_size // 2, 1))
     lowest = level_curve_beta(scene, fewest_curves, largest_size)
     return np.linspace(0.95 * lowest, max(1.05 * single_ring_beta(scene), 1.5 * lowest), count)
@@ -29,15 +30,20 @@ def surface(
     scene: Scenario, curves: range, betas: Real, *, seed: int, users: int, level_curves: str
 ) -> Iterator[dict[str, float]]:
     """A row per (N_Γ, β). All meet the same users, so their differences are not sampling noise."""
+    scene = scene.levelled()
     sample = UserSample(scene, scene.distinct_positions(users, generator(seed, Stream.SURFACE)))
     for n_curves in curves:
+        family, last_q = LevelCurves(scene, n_curves, level_curves), 0
         for beta in betas:
-            grid = level_curve_grid(scene, n_curves, beta, levels=level_curves)
-            value, low, high = mean_interval_db(sample.errors(grid))
+            gamma, inverse_range = family.wavefronts(beta)
+            # Once only the outer ring is left, β changes nothing.
+            if not n_curves == len(gamma) == last_q:
+                value, low, high = mean_interval_db(sample.wavefront_errors(gamma, inverse_range))
+            last_q = len(gamma)
             yield {
                 "n_curves": n_curves,
                 "beta": beta,
-                "q": len(grid),
+                "q": len(gamma),
                 "nmse_opt_db": value,
                 "nmse_opt_lo_db": low,
                 "nmse_opt_hi_db": high,
@@ -48,6 +54,7 @@ def baseline_coherence(
     scene: Scenario, *, baseline_angles: str, baseline_atoms: str
 ) -> Iterator[dict[str, float]]:
     """Q and μ/M against β, at ground level and at the scenario's height, for Q from 25M to 2M."""
+    scene = scene.levelled()
     sector = scene.sector
     for height_m in sorted({0.0, scene.array.height_m}):
         shifted = Scenario(replace(scene.line, height_m=height_m), sector)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from polardict.base.arrays import Real
-from polardict.model.array import LinearArray
+from polardict.model.array import Array, LinearArray
 
 
 def unit_chirp(antennas: int) -> Real:
@@ -24,6 +24,21 @@ def wrapped(cycles: Real) -> Real:
     return np.asarray(cycles - np.rint(cycles))
 
 
+def alias_periods(array: Array) -> Real:
+    """Along x, y and z, the step in direction cosine after which plane waves repeat.
+
+    It is λ/δ where the elements lie on multiples of δ, and else 4, which no two directions span.
+    """
+    periods = np.full(3, 4.0)
+    for axis, coordinates in enumerate(array.positions_m.T / array.wavelength_m):
+        gaps = np.diff(np.sort(coordinates))
+        if (gaps > 1e-3).any():
+            steps = gaps / (spacing := gaps[gaps > 1e-3].min())
+            if np.abs(wrapped(np.cumsum(steps))).max() < 1e-2:
+                periods[axis] = min(1 / spacing, 4)
+    return periods
+
+
 @dataclass(frozen=True)
 class Chart:
     spacing_wavelengths: float
@@ -33,6 +48,7 @@ class Chart:
     cubic_rest_m2: float  # 2π/λ times the RMS of y³ − a·y
     quartic_m3: float  # 2π/λ times the RMS of y⁴
     half_aperture_m: float
+    rms_offset_m: float
 
     @classmethod
     def of(cls, array: LinearArray) -> "Chart":
@@ -47,6 +63,7 @@ class Chart:
             cubic_rest_m2=float(wavenumber * (y_m**3 - slope_m2 * y_m).std()),
             quartic_m3=float(wavenumber * np.sqrt((y_m**8).mean())),
             half_aperture_m=float(y_m[-1]),
+            rms_offset_m=float(y_m.std()),
         )
 
     def locate(self, gamma: Real, inverse_range: Real) -> tuple[Real, Real]:
@@ -77,3 +94,12 @@ class Chart:
             (1 - gamma**2) / 2 * inverse_range**2 * (np.abs(gamma) * self.cubic_rest_m2 + higher)
         )
         return np.where(reach < 1, np.minimum(bound, np.pi / 2), np.pi / 2)
+
+    def taper_rad(self, gamma: Real, inverse_range: Real) -> Real:
+        """An upper bound on the angle between a channel and its atom, which has equal amplitudes.
+
+        Its sine is at most the RMS of R/r − 1, a Legendre series in y/R with |P_n(Γ)| ≤ 1.
+        """
+        reach = np.minimum(self.half_aperture_m * inverse_range, 0.99)
+        sine = np.abs(gamma) * self.rms_offset_m * inverse_range + reach**2 / (1 - reach)
+        return np.asarray(np.arcsin(np.minimum(sine, 1)))

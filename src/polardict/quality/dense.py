@@ -12,10 +12,10 @@ def dense_best_atoms(
 
     Row n may not pick column `forbidden[n]`.
     """
-    conjugate = matrix.conj().astype(rows.dtype, copy=False)
+    matrix = matrix.astype(rows.dtype, copy=False)
     fits, chosen = np.empty(len(rows)), np.empty(len(rows), np.intp)
     for block in blocks(len(rows), max(2**19 // matrix.shape[1], 64)):
-        magnitudes = np.abs(rows[block] @ conjugate)
+        magnitudes = np.abs(rows[block].conj() @ matrix)
         if forbidden is not None:
             np.put_along_axis(magnitudes, forbidden[block, None], 0, axis=1)
         chosen[block] = magnitudes.argmax(axis=1)

@@ -10,12 +10,13 @@ from polardict.quality.dense import dense_best_atoms
 from polardict.quality.sample import UserSample
 
 _BLOCK_ELEMENTS = 1 << 23
+_BLOCK_USERS = 1 << 18
 
 
 def grid_errors(scene: Scenario, grid: ArrayLike, positions: ArrayLike) -> Real:
     """Per user, 1 − max_q |w_qᴴh|²/‖h‖². Memory does not grow with the number of users."""
     users = as_points("positions", positions)
-    parts = blocks(len(users), _BLOCK_ELEMENTS // scene.array.antennas)
+    parts = blocks(len(users), _BLOCK_USERS)
     return np.concatenate([UserSample(scene, users[part]).errors(grid) for part in parts])
 
 
@@ -30,10 +31,26 @@ def matrix_errors(scene: Scenario, matrix: Complex, positions: ArrayLike) -> Rea
 
 
 def nmse_opt(scene: Scenario, grid: ArrayLike, positions: ArrayLike) -> float:
-    """NMSE_opt = 1 − mean over users of max_q |w_qᴴh|²/‖h‖²: linear, not in dB.
+    """NMSE_opt = 1 − mean over users of max_q |w_qᴴh|²/‖h‖²: the paper's eq. (14).
 
-    `grid` is ``(Q, 3)`` and `positions` ``(n, 3)``, in metres. No one-atom estimate does better.
+    No one-atom estimate does better. The paper prints min where it means max.
 
+    Parameters
+    ----------
+    scene
+        Its array, of any kind, and its carrier give the line-of-sight responses.
+    grid
+        ``(Q, 3)`` points of the dictionary, in metres.
+    positions
+        ``(n, 3)`` users, in metres.
+
+    Returns
+    -------
+    nmse
+        Linear, not in dB.
+
+    Examples
+    --------
     >>> point = [[10, 2, -15]]
     >>> nmse_opt(Scenario(), point, point) < 1e-5
     True
@@ -42,7 +59,25 @@ def nmse_opt(scene: Scenario, grid: ArrayLike, positions: ArrayLike) -> float:
 
 
 def coherence(scene: Scenario, grid: ArrayLike) -> float:
-    """The largest |w_iᴴw_j| between two atoms of a ``(Q, 3)`` grid: the paper's μ/M."""
+    """The largest |w_iᴴw_j| between two atoms of unit norm: μ/M of the paper's eq. (7).
+
+    Parameters
+    ----------
+    scene
+        Its array, of any kind, and its carrier give the atoms.
+    grid
+        ``(Q, 3)`` points, in metres.
+
+    Returns
+    -------
+    coherence
+        Between 0 and 1.
+
+    Examples
+    --------
+    >>> print(f"{coherence(Scenario(), [[10, 2, -15], [10, 3, -15]]):.2f}")
+    0.01
+    """
     return float(np.sqrt(UserSample.closest_pair_fit(scene, grid)))
 
 

@@ -1,120 +1,103 @@
 """A fixed sample of users, prepared once so that many grids can be scored against it."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from polardict.base.arrays import Complex, Index, Real, as_points
-from polardict.model.chart import Chart
-from polardict.model.response import wavefront
+from polardict.base.arrays import Index, Real, as_points
+from polardict.model.response import place, wavefront
 from polardict.model.scenario import Scenario
-from polardict.quality import kernels
-from polardict.quality.angle_table import angle_table
-from polardict.quality.dense import dense_best_atoms
+from polardict.quality.line_search import LineSearch
+from polardict.quality.pivot_search import PivotSearch
+from polardict.quality.responses import Responses
 
-_ALIAS, _BEND, _SLACK, _GAMMA, _INVERSE_RANGE = range(5)
-_BAND_RAD = 5.0
-# With more doubt than this the bounds exclude too few atoms to beat a matrix product.
-_DENSE_ABOVE_RAD = 0.4
-
-
-def _complex(parts: Real) -> Complex:
-    rows = np.empty(parts[:, 0].shape, np.complex64)
-    rows.real, rows.imag = parts[:, 0], parts[:, 1]
-    return rows
+# Listed elements this close to a uniform line change no fit beyond float32 rounding.
+_ON_LINE_WAVELENGTHS = 1e-6
 
 
 class UserSample:
-    """Users' responses, sorted by alias. Scores equal a dense product's up to float32 rounding.
+    """Users, prepared for finding their best atoms: the maximum in the paper's eq. (14).
 
-    With ``tapered=False`` the responses are atoms instead of channels.
+    The result equals a dense product's up to float32 rounding, on any array. Memory grows with
+    the users and with the dictionary, but not with users times antennas.
+
+    Parameters
+    ----------
+    scene
+        Its array and carrier give the responses.
+    positions
+        ``(n, 3)`` users, in metres.
+    tapered
+        Whether amplitudes fall with each element's distance, as a channel's do and an atom's not.
+
+    Examples
+    --------
+    >>> users = UserSample(Scenario(), [[10, 2, -15], [20, -5, -15]])
+    >>> users.best_atoms([[20, -5, -15], [10, 2, -15]])[1]
+    array([1, 0])
     """
 
     def __init__(self, scene: Scenario, positions: ArrayLike, tapered: bool = True) -> None:
-        self._scene = scene
-        self._chart = Chart.of(scene.line)
-        self._offsets = scene.line.offsets_m / scene.array.wavelength_m
-        marks = self._marks_of(as_points("positions", positions))
-        self._order = np.argsort(marks[:, _ALIAS])
-        self._marks = marks[self._order]
-        self._responses, self._energies, taper_rad = self._build(self._marks, tapered)
-        self._marks[:, _SLACK] += taper_rad
-        self._mean_slack_rad = float(self._marks[:, _SLACK].mean())
-        self._bend_limits = float(self._marks[:, _BEND].min()), float(self._marks[:, _BEND].max())
+        self._positions, self._tapered = as_points("positions", positions).copy(), bool(tapered)
+        self._responses, self._by_table = Responses(scene.array), None
+        array, line = scene.array, scene.array.line
+        if line and np.allclose(
+            line.positions_m, array.positions_m, 0, _ON_LINE_WAVELENGTHS * line.wavelength_m
+        ):
+            self._by_table = LineSearch(line, *wavefront(self._positions), self._tapered)
 
     def __len__(self) -> int:
-        return len(self._order)
+        return len(self._positions)
 
-    def _build(self, marks: Real, tapered: bool) -> tuple[Real, Real, Real]:
-        parts = np.empty((len(marks), 2, len(self._offsets)), np.float32)
-        gamma, inverse_range = marks[:, [_GAMMA, _INVERSE_RANGE]].T.copy()
-        return parts, *kernels.fill_responses(parts, self._offsets, gamma, inverse_range, tapered)
+    @cached_property
+    def _sources(self) -> Real:
+        return self._responses.sources(self._positions)
 
-    def _marks_of(self, points: Real) -> Real:
-        gamma, inverse_range = wavefront(points)
-        alias, bend = self._chart.locate(gamma, inverse_range)
-        misfit_rad = self._chart.misfit_rad(gamma, inverse_range)
-        per_wavelength = inverse_range * self._scene.array.wavelength_m
-        return np.stack([alias - np.floor(alias), bend, misfit_rad, gamma, per_wavelength], axis=1)
+    @cached_property
+    def _by_pivots(self) -> PivotSearch:
+        return PivotSearch(self._responses, self._sources, self._tapered)
 
-    def _search(self, marks: Real, bend_span_rad: float, skip_own: bool) -> tuple[Real, Index]:
-        table = angle_table(self._scene.array.antennas, bend_span_rad)
-        band = ((marks[:, _BEND] - marks[:, _BEND].min()) / _BAND_RAD).astype(np.intp)
-        order = np.argsort(2 * band + marks[:, _ALIAS])
-        marks = marks[order]
-        marks[:, _SLACK] += table.slack_rad
-        starts = np.flatnonzero(np.diff(band[order], prepend=-1))
-        limits = [
-            np.minimum.reduceat(marks[:, _BEND], starts),
-            np.maximum.reduceat(marks[:, _BEND], starts),
-            np.maximum.reduceat(marks[:, _SLACK], starts),
-        ]
-        fits, chosen = kernels.best_atoms(
-            self._responses,
-            self._energies,
-            self._marks,
-            marks,
-            np.append(starts, len(marks)),
-            np.stack(limits, axis=1),
-            self._offsets,
-            table.angles,
-            table.nearest_beyond,
-            table.columns_per_alias,
-            table.rows_per_bend,
-            np.argsort(order)[self._order] if skip_own else np.full(len(self), -1),
-        )
-        return fits, order[chosen]
+    def _settle(self, fits: Real, chosen: Index, grid: Real) -> tuple[Real, Index]:
+        """Fill in the users whose fit is still −1."""
+        left = np.flatnonzero(fits < 0)
+        if left.size == len(self):
+            return self._by_pivots.best_atoms(self._responses.sources(grid))
+        if left.size:
+            atoms = self._responses.rows(self._responses.sources(grid))
+            fits[left], chosen[left] = self._responses.dense_search(
+                self._sources[left], self._tapered, atoms
+            )
+        return fits, chosen
 
     def best_atoms(self, grid: ArrayLike) -> tuple[Real, Index]:
-        """Per user, max_q |w_qᴴh|²/‖h‖² and the row of `grid` that gives it."""
-        return self._match(grid, skip_own=False)
+        """Per user, max_q |w_qᴴh|²/‖h‖² and the row of the ``(Q, 3)`` `grid` that gives it."""
+        points = as_points("grid", grid)
+        if self._by_table is None:
+            return self._by_pivots.best_atoms(self._responses.sources(points))
+        return self._settle(*self._by_table.best_atoms(*wavefront(points)), points)
+
+    def errors(self, grid: ArrayLike) -> Real:
+        """Per user, the share of the channel's energy that its best atom misses: ``(n,)``."""
+        return 1 - self.best_atoms(grid)[0]
+
+    def wavefront_errors(self, gamma: Real, inverse_range: Real) -> Real:
+        """`errors` on a line, of atoms given by their ``(Q,)`` Γ and 1/R per metre."""
+        if self._by_table is None:
+            return self.errors(place(gamma, inverse_range, 0))
+        fits, chosen = self._by_table.best_atoms(gamma, inverse_range)
+        if fits.min() < 0:
+            fits = self._settle(fits, chosen, place(gamma, inverse_range, 0))[0]
+        return 1 - fits
 
     @classmethod
     def closest_pair_fit(cls, scene: Scenario, grid: ArrayLike) -> float:
-        """The largest |w_iᴴw_j|² between two different points of a grid."""
-        return float(cls(scene, grid, tapered=False)._match(grid, skip_own=True)[0].max())
-
-    def _match(self, grid: ArrayLike, skip_own: bool) -> tuple[Real, Index]:
-        marks = self._marks_of(as_points("grid", grid))
-        least, most = self._bend_limits
-        bend_span_rad = max(marks[:, _BEND].max() - least, most - marks[:, _BEND].min())
-        doubt_rad = self._mean_slack_rad + marks[:, _SLACK].mean() + bend_span_rad / 1024
-        if doubt_rad > _DENSE_ABOVE_RAD:
-            fits, chosen = np.full(len(self), -1.0), np.zeros(len(self), np.intp)
-        else:
-            fits, chosen = self._search(marks, bend_span_rad, skip_own)
-        unsettled = np.flatnonzero(fits < 0)
-        if unsettled.size:
-            atoms, energies, _ = self._build(marks, tapered=False)
-            matrix = _complex(atoms).T / np.sqrt(energies, dtype=np.float32)
-            fits[unsettled], chosen[unsettled] = dense_best_atoms(
-                _complex(self._responses[unsettled]),
-                matrix,
-                self._order[unsettled] if skip_own else None,
-            )
-        user_fits, user_atoms = np.empty_like(fits), np.empty_like(chosen)
-        user_fits[self._order], user_atoms[self._order] = fits, chosen
-        return user_fits, user_atoms
-
-    def errors(self, grid: ArrayLike) -> Real:
-        """Per user, the share of the channel's energy that its best atom misses."""
-        return 1 - self.best_atoms(grid)[0]
+        """The largest |w_iᴴw_j|² between two different points of a ``(Q, 3)`` grid."""
+        own = cls(scene, as_points("grid", grid), tapered=False)
+        fits = np.full(len(own), -1.0)
+        if own._by_table:
+            fits = own._by_table.best_atoms(*wavefront(own._positions), skip_own=True)[0]
+        if (left := np.flatnonzero(fits < 0)).size:
+            atoms = own._responses.rows(own._sources)
+            fits[left] = own._responses.dense_search(own._sources[left], False, atoms, left)[0]
+        return float(fits.max())

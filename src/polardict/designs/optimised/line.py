@@ -1,4 +1,4 @@
-"""Atoms placed freely to minimise NMSE_opt.
+"""The optimised dictionary of a uniform line.
 
 On the `Chart`, aliases coincide and distance measures the loss, so this is vector quantisation in
 a plane. Staggered lattices of several shapes and the searched level-curve grid are the starts.
@@ -7,18 +7,16 @@ the winner, for which the untouched level-curve grid also stands.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from polardict.base.arrays import Mask, Real
 from polardict.base.streams import Stream, generator
 from polardict.designs import level_curve_search
-from polardict.designs.dictionary import Dictionary
+from polardict.designs.training import TrainingUsers
 from polardict.model.chart import Chart, wrapped
-from polardict.model.regions import Site
 from polardict.model.response import place, wavefront
 from polardict.model.scenario import Scenario
 from polardict.quality.sample import UserSample
@@ -26,7 +24,7 @@ from polardict.quality.sample import UserSample
 _STARTS_IMPROVED = 2
 _ROUNDS = 60
 _SETTLING_ROUNDS = 15
-_MOST_SAMPLE_ELEMENTS = 1 << 25
+_MOST_USERS = 250_000
 _LONGEST_STEP_RAD = 0.4
 
 
@@ -35,56 +33,33 @@ class _Users:
 
     def __init__(self, scene: Scenario, chart: Chart, positions: Real) -> None:
         self.sample = UserSample(scene, positions)
-        self.alias, self.bend = chart.locate(*wavefront(positions))
-
-
-def _users_of(
-    scene: Scenario, count: int, rng: np.random.Generator
-) -> tuple[Callable[[], Real], Real]:
-    """A source of training positions, and separate positions to judge by.
-
-    Atoms would settle on a site's few positions and miss the gaps between them, so each training
-    position is blurred by the distance to its neighbours.
-    """
-    if not isinstance(scene.region, Site) or len(scene.region.positions) < 5:
-        return lambda: scene.sample_positions(count, rng), scene.sample_positions(count, rng)
-    shuffled = rng.permutation(scene.region.positions)
-    judged, taught = np.split(shuffled, [len(shuffled) // 5])
-    distinct = np.unique(taught, axis=0)
-    distances_m = KDTree(distinct).query(taught, [min(3, len(distinct))])[0]
-    blur_m = distances_m * [0.5, 0.5, 0]
-
-    def draw() -> Real:
-        picked = rng.integers(len(taught), size=count)
-        return np.asarray(taught[picked] + blur_m[picked] * rng.standard_normal((count, 3)))
-
-    return draw, judged[:count]
+        self.alias, self.focus_rad = chart.locate(*wavefront(positions))
 
 
 class _Trainer:
     def __init__(self, scene: Scenario, size: int, seed: int, users: int) -> None:
         self._scene, self._size, self._chart = scene, size, Chart.of(scene.line)
         self._rng = generator(seed, Stream.TRAINING)
-        most = _MOST_SAMPLE_ELEMENTS // scene.array.antennas
-        count = max(min(max(users // 2, 25 * size), most), 2)
-        self._positions, judged = _users_of(scene, count, self._rng)
+        self._count = min(max(users // 2, 25 * size), _MOST_USERS)
+        self._users = TrainingUsers(scene, self._count, self._rng)
         self._survey = self._draw()
-        self.judge = UserSample(scene, judged)
+        self.held_out = UserSample(scene, self._users.held_out)
 
     def _draw(self) -> _Users:
-        return _Users(self._scene, self._chart, self._positions())
+        return _Users(self._scene, self._chart, self._users.draw(self._count))
 
-    def _realise(self, alias: Real, bend: Real) -> Real:
-        bend = np.maximum(bend, 1e-6 * self._survey.bend.max())
-        return place(*self._chart.wavefront(alias, bend), self._scene.array.height_m)
+    def _realise(self, alias: Real, focus_rad: Real) -> Real:
+        focus_rad = np.maximum(focus_rad, 1e-6 * self._survey.focus_rad.max())
+        return place(*self._chart.wavefront(alias, focus_rad), self._scene.array.height_m)
 
     def _lattice(self, rings: int) -> Real:
-        """Staggered rings, with the spacing in bend and in u that follows the users' density."""
+        """Staggered rings, with the spacing in focus and in u that follows the users' density."""
         users = self._survey
-        bends = _spread_by_root_density(users.bend, rings)
-        edges = np.concatenate([[-np.inf], (bends[1:] + bends[:-1]) / 2, [np.inf]])
+        focuses = _spread_by_root_density(users.focus_rad, rings)
+        edges = np.concatenate([[-np.inf], (focuses[1:] + focuses[:-1]) / 2, [np.inf]])
         members = [
-            users.alias[(lo < users.bend) & (users.bend <= hi)] for lo, hi in pairwise(edges)
+            users.alias[(lo < users.focus_rad) & (users.focus_rad <= hi)]
+            for lo, hi in pairwise(edges)
         ]
         filled = [ring for ring in range(rings) if members[ring].size]
         # Rings that go all the way round get equal counts, which keeps them staggered.
@@ -98,7 +73,9 @@ class _Trainer:
             else:
                 wanted = _spread_by_root_density(wrapped(members[ring]), count, stagger)
             points.append(
-                self._realise(_alias_near_users(wanted, members[ring]), np.full(count, bends[ring]))
+                self._realise(
+                    _alias_near_users(wanted, members[ring]), np.full(count, focuses[ring])
+                )
             )
         return np.concatenate(points)
 
@@ -106,7 +83,7 @@ class _Trainer:
         """Lattices around the ring count at which cells would be regular hexagons."""
         users = self._survey
         length = _covered_share(users.alias) * self._chart.alias_scale
-        ideal = math.sqrt(self._size * np.ptp(np.quantile(users.bend, [0.01, 0.99])) / length)
+        ideal = math.sqrt(self._size * np.ptp(np.quantile(users.focus_rad, [0.01, 0.99])) / length)
         for rings in sorted(
             {max(round(ideal * factor), 1) for factor in np.linspace(0.6, 1.5, 10)}
         ):
@@ -116,34 +93,39 @@ class _Trainer:
     def improve(self, grid: Real) -> Real:
         """Lloyd's iteration: each atom moves to the weighted centre of the users that it serves."""
         chart = self._chart
-        alias, bend = chart.locate(*wavefront(grid))
+        alias, focus_rad = chart.locate(*wavefront(grid))
         for round_ in range(_ROUNDS):
             users = self._draw()
-            fits, owner = users.sample.best_atoms(self._realise(alias, bend))
+            fits, owner = users.sample.best_atoms(self._realise(alias, focus_rad))
             across = wrapped(users.alias - alias[owner]) * chart.alias_scale
-            along = users.bend - bend[owner]
+            along = users.focus_rad - focus_rad[owner]
             # With a fit of exp(−distance²), this weight makes the step follow the true gradient.
             weights = fits * (np.hypot(across, along) < np.pi / 2)
             served = np.bincount(owner, weights, len(alias))
             # Long strides first, to slide whole rows; short ones last, to average out the samples.
             stride = min(1.0, 0.1 + (_ROUNDS - 1 - round_) / _SETTLING_ROUNDS) * 1.2
             gain = stride / np.maximum(served, 1e-9)
-            for values, offsets, scale in ((alias, across, chart.alias_scale), (bend, along, 1)):
+            for values, offsets, scale in (
+                (alias, across, chart.alias_scale),
+                (focus_rad, along, 1),
+            ):
                 move = gain * np.bincount(owner, weights * offsets, len(alias))
                 values += np.clip(move, -_LONGEST_STEP_RAD, _LONGEST_STEP_RAD) / scale
             if round_ < _ROUNDS - _SETTLING_ROUNDS:
-                alias, bend = self._reseed(alias, bend, served > 0.05 * served.mean(), users, fits)
-        return self._realise(alias, bend)
+                alias, focus_rad = self._reseed(
+                    alias, focus_rad, served > 0.05 * served.mean(), users, fits
+                )
+        return self._realise(alias, focus_rad)
 
     def _reseed(
-        self, alias: Real, bend: Real, busy: Mask, users: _Users, fits: Real
+        self, alias: Real, focus_rad: Real, busy: Mask, users: _Users, fits: Real
     ) -> tuple[Real, Real]:
         """Spend idle and unspent atoms on badly served users."""
         spare = min(self._size - int(busy.sum()), len(fits))
         need = (1 - fits) ** 2 + 1e-12
         picked = self._rng.choice(len(fits), spare, replace=False, p=need / need.sum())
         return np.append(alias[busy], users.alias[picked]), np.append(
-            bend[busy], users.bend[picked]
+            focus_rad[busy], users.focus_rad[picked]
         )
 
 
@@ -169,14 +151,13 @@ def _alias_near_users(wanted: Real, user_alias: Real) -> Real:
     return np.asarray(neighbour + wrapped(wanted - neighbour))
 
 
-def design(scene: Scenario, size: int, *, seed: int = 1, design_users: int = 50_000) -> Dictionary:
-    """At most `size` spherical-wave atoms that minimise NMSE_opt for the scenario's users."""
+def grid(scene: Scenario, size: int, seed: int, design_users: int) -> Real:
     fallback = level_curve_search.design(scene, size, seed=seed, design_users=design_users).grid
     assert fallback is not None
     trainer = _Trainer(scene, size, seed, design_users)
 
     def loss(grid: Real) -> float:
-        return float(trainer.judge.errors(grid).mean())
+        return float(trainer.held_out.errors(grid).mean())
 
     starts = sorted([*trainer.lattices(), fallback], key=loss)[:_STARTS_IMPROVED]
-    return Dictionary(min([fallback, *map(trainer.improve, starts)], key=loss))
+    return min([fallback, *map(trainer.improve, starts)], key=loss)
