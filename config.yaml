@@ -8,13 +8,36 @@ array:
   antennas: 129                   # Number of antennas M
   spacing_wavelengths: 5          # Antenna spacing δ, in wavelengths
   carrier_ghz: 300                # Carrier frequency, in GHz
-  height_m: 15                    # Height b of the array above the users, in metres
+  height_m: 15                    # Height b of the array above the ground, in metres
+  rows: 1                         # Rows of a planar array; antennas stays the total
+  elements_file: null             # A file of antenna positions, for any other array
+  speed_of_light_m_per_s: null    # By default the paper's 3e8, or the true value where a file gives metres
 
 region:
   rho_min_m: 5                    # Least ground distance, in metres
   rho_max_m: 25                   # Greatest ground distance, in metres
   phi_max_deg: 60                 # Half the sector's opening, in degrees
   positions_file: null            # A file of user positions that replaces the sector
+  user_height_min_m: 0            # Least height of a user, in metres
+  user_height_max_m: 0            # Greatest height of a user, in metres
+
+band:
+  bandwidth_ghz: 0                # Bandwidth B about the carrier, in GHz
+  subcarriers: 1                  # Subcarriers S
+  beam_split: true                # Whether the array's response follows each subcarrier
+
+channel:
+  model: line_of_sight            # One of line_of_sight, rician, multipath, clustered; a file; or file.py:function
+  rice_factor_db: 10              # rician: direct over scattered power, in dB
+  scatterers: 3                   # rician: scatterers per user
+  paths: 6                        # multipath: paths per user
+  clusters: 3                     # clustered: clusters per user
+  rays: 10                        # clustered: rays per cluster
+  angle_spread_deg: 4             # clustered: deviation in azimuth, in degrees
+  range_spread_m: 1               # clustered: deviation in distance, in metres
+  gain_error_db: 0                # Deviation of each antenna's gain, in dB
+  phase_error_deg: 0              # Deviation of each antenna's phase, in degrees
+  depends_on: []                  # Data files that your function reads
 
 link:
   users: 10                       # Simultaneous users K, at most rf_chains
@@ -23,6 +46,9 @@ link:
   coherence_block: 2000           # Channel uses per block τ_c, at least K·τ
   noise_dbm: -86                  # Noise power σ², in dBm
   powers_dbm: [0, 2.5, 5, 7.5, 10, 12.5, 15, 17.5, 20]  # Transmit powers p, in dBm
+  snrs_db: null                   # SNRs of one measurement, in dB; they replace the powers
+  combiner: signs                 # Entries of A: signs, phases, or b-bit phases such as 2-bit
+  noise_at: antennas              # Whether noise enters before the combiner or after it
 
 dictionary:
   sizes: [4M, 10M]                # Atom budgets q: counts, or multiples of M
@@ -33,8 +59,9 @@ dictionary:
   polar_range_max_m: 64           # Its farthest ring, in metres
 
 estimation:
-  estimators: [psomp]             # Any of psomp, gridless, posterior_mean, least_squares, digital_psomp, cramer_rao, perfect_csi; or file.py:function
-  atoms: 1                        # Atoms that psomp and digital_psomp pick
+  estimators: [psomp]             # Any of psomp, gridless, posterior_mean, least_squares, digital_psomp, cramer_rao, perfect_csi, paths, psigw, far_field_somp, far_field_sigw, oracle_ls, lmmse; or file.py:function
+  atoms: 1                        # Atoms that P-SOMP and its kin pick, up to 256; best chooses on separate draws
+  known_noise: true               # Whether paths is told the noise variance
   grid_starts: 1                  # P-SOMP's best atoms that gridless starts from
   scan_starts: 2                  # Peaks of an FFT scan that it also starts from
 
@@ -65,6 +92,7 @@ figures:
   dpi: 600                        # Resolution of the PNG files, in dots per inch
   font_pt: 8                      # Text size, in points
   sweep_power_dbm: 15             # Sweep figures show the power nearest this, in dBm
+  sweep_snr_db: 10                # Or the SNR nearest this, in dB
 
-sweep: {}                         # Values for single-number keys of array, region and link; all combinations run
+sweep: {}                         # Values for keys of array, region, band, channel and link; all combinations run
 # For example:  sweep: {array.height_m: [0, 5, 10, 15, 20]}

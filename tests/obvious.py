@@ -7,7 +7,10 @@ import polardict as pol
 
 def distances(scene, points):
     array = scene.array
-    wavelength = 3e8 / (array.carrier_ghz * 1e9)
+    wavelength = array.speed_of_light_m_per_s / (array.carrier_ghz * 1e9)
+    if not isinstance(array, pol.LinearArray):
+        gaps = array.positions_m[:, None] - np.asarray(points)[None]
+        return np.linalg.norm(gaps, axis=2), wavelength
     antennas = np.zeros((array.antennas, 3))
     antennas[:, 1] = np.arange(array.antennas) - (array.antennas - 1) / 2
     antennas *= array.spacing_wavelengths * wavelength
@@ -22,6 +25,35 @@ def steering(scene, grid):
 def channels(scene, positions):
     r, wavelength = distances(scene, positions)
     return wavelength / (4 * np.pi * r) * np.exp(-2j * np.pi * r / wavelength)
+
+
+def path_channel(scene, points, gains, delays, tapered=False):
+    """(M, S) from (L, 3) points, a term and a subcarrier at a time."""
+    r, wavelength = distances(scene, points)
+    ranges, band, carrier = (
+        np.linalg.norm(points, axis=1),
+        scene.band,
+        scene.array.carrier_ghz * 1e9,
+    )
+    H = np.zeros((len(r), band.subcarriers if band else 1), complex)
+    for s, path in np.ndindex(H.shape[1], len(ranges)):
+        f = carrier + (band.bandwidth_ghz * 1e9 if band else 0) * (
+            s / H.shape[1] - 0.5 + 0.5 / H.shape[1]
+        )
+        f = band.listed_hz[s] if band and band.listed_hz else f
+        k = 2 * np.pi / wavelength * (f / carrier if band and band.beam_split else 1)
+        wave = np.exp(-2j * np.pi * f * delays[path] - 1j * k * (r[:, path] - ranges[path]))
+        H[:, s] += gains[path] * wave * (ranges[path] / r[:, path] if tapered else 1)
+    return H
+
+
+def nmse(estimates, H):
+    """Per user, for (..., M, S) channels."""
+    return np.sum(np.abs(estimates - H) ** 2, axis=(-2, -1)) / np.sum(np.abs(H) ** 2, axis=(-2, -1))
+
+
+def signs(rng, *shape):
+    return rng.choice([-1, 1], shape) / np.sqrt(shape[-1])
 
 
 def fits(scene, grid, positions):

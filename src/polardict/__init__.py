@@ -27,12 +27,10 @@ _MODULES = {
     "quality.sample": ("UserSample",),
     "quality.measures": ("nmse_opt", "coherence"),
     "quality.quantisation": ("quantisation_estimate",),
-    "estimation.pilots": ("whiten",),
-    "estimation.psomp": ("psomp", "PsompResult"),
     "estimation.gridless": ("gridless",),
     "estimation.posterior_mean": ("posterior_mean",),
     "estimation.references": ("least_squares",),
-    "estimation.cramer_rao": ("cramer_rao",),
+    "estimation.cramer_rao": ("cramer_rao", "cramer_rao_paths"),
     "simulation.spectral_efficiency": ("sum_se",),
     "exchange.codebooks": ("load_dictionary",),
     "exchange.export": ("save_dictionary",),
@@ -40,6 +38,13 @@ _MODULES = {
     "exchange.recordings": ("load_channels", "Recording"),
     "exchange.sites": ("load_site",),
     "model.band": ("Band",),
+    "propagation.paths": ("Paths",),
+    "propagation.drops": ("Drop", "draw_channels"),
+    "estimation.paths.fit": ("fit_paths",),
+    "estimation.whitening": ("whiten",),
+    "estimation.psomp.one_combiner": ("psomp", "PsompResult"),
+    "estimation.paths.result": ("PathFit",),
+    "estimation.psigw": ("psigw",),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = sorted(_HOMES)

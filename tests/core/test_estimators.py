@@ -5,19 +5,20 @@ from scipy import special
 
 import polardict as pol
 from polardict.base.targets import resolve
-from polardict.estimation.pilots import Setup
+from polardict.estimation.interface import Setup
 from polardict.estimation.registry import ESTIMATORS
-from polardict.simulation.monte_carlo import Experiment, simulate
+from polardict.simulation.monte_carlo import simulate
+from polardict.simulation.observations import Experiment, batches
 
 
 def nmse_db(name, scene, grid, power_dbm, drops=96, link=pol.Link(), known_grid=True, **settings):  # noqa: B008
     method = ESTIMATORS[name]
-    setup = Setup(scene, link, grid if known_grid else None, pol.steering(scene, grid))
+    bare = pol.Dictionary(bare_matrix=pol.steering(scene, grid))
+    setup = Setup(scene, link, pol.Dictionary(grid) if known_grid else bare)
     experiment = Experiment(scene, link, power_dbm, 2, seed=7, digital=method.digital)
     options = {"sees_truth": method.sees_truth, "is_bound": "se" not in method.gives}
-    columns, _ = simulate(
-        experiment, resolve(method.target)(setup, **settings), range(drops), **options
-    )
+    estimator = resolve(method.target)(setup, **settings)
+    columns, _ = simulate(experiment, estimator, batches(experiment, range(drops)), **options)
     return obvious.db(columns["nmse"].mean())
 
 
@@ -25,16 +26,19 @@ def errors(estimates, h):
     return np.sum(np.abs(estimates - h) ** 2, axis=0) / np.sum(np.abs(h) ** 2, axis=0)
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(("power_dbm", "target_db"), [(10, -12.5), (15, -17.5), (20, -22)])
 def test_gridless_meets_its_targets_and_stays_above_the_bound(paper, grid_4m, power_dbm, target_db):
     bound_db = nmse_db("cramer_rao", paper, grid_4m, power_dbm)
     assert bound_db - 0.3 < nmse_db("gridless", paper, grid_4m, power_dbm) < target_db
 
 
+@pytest.mark.filterwarnings("ignore::polardict.AssumptionWarning")
 def test_the_scan_is_what_removes_the_outliers(paper, grid_4m):
     assert nmse_db("gridless", paper, grid_4m, 20, scan_starts=0, grid_starts=3) > -22
 
 
+@pytest.mark.filterwarnings("ignore::polardict.AssumptionWarning")
 def test_gridless_works_from_a_bare_matrix(paper, grid_4m):
     assert (
         nmse_db("gridless", paper, grid_4m, 20, known_grid=False, scan_starts=0, grid_starts=3)
@@ -50,6 +54,7 @@ FAR_FROM_THE_PAPER = [
 ]
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("scene", FAR_FROM_THE_PAPER)
 @pytest.mark.parametrize("name", ["gridless", "posterior_mean"])
 def test_off_grid_estimators_approach_the_bound_in_other_scenarios(scene, name):
@@ -58,12 +63,14 @@ def test_off_grid_estimators_approach_the_bound_in_other_scenarios(scene, name):
     assert nmse_db(name, scene, grid, power_dbm, drops=48) < -20
 
 
+@pytest.mark.filterwarnings("error")
 def test_gridless_recovers_noiseless_channels(paper, grid_4m, rng):
     h = pol.channels(paper, paper.sample_positions(200, rng))
     A = rng.choice([-1.0, 1.0], (100, 129))
     assert np.quantile(errors(pol.gridless(paper, A @ h, A, grid_4m), h), 0.98) < 1e-5
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     ("power_dbm", "target_db"), [(-10, 0), (0, 0), (5, -6), (20, -23), (40, -43)]
 )

@@ -2,16 +2,13 @@ import numpy as np
 import obvious
 import pylops
 import pytest
+from obvious import signs
 from pylops.optimization.sparsity import omp
 
 import polardict as pol
-from polardict.estimation import on_grid
-from polardict.estimation.pilots import Pilots, Setup
-from polardict.estimation.sensed_energy import DirectEnergies, GramEnergies
-
-
-def signs(rng, *shape):
-    return rng.choice([-1, 1], shape) / np.sqrt(shape[-1])
+from polardict.estimation.correlator import Correlator
+from polardict.estimation.interface import Pilots, Setup
+from polardict.estimation.psomp.new_combiners import hybrid
 
 
 @pytest.mark.parametrize("atoms", [1, 3])
@@ -70,27 +67,52 @@ def test_zero_pilots_repeated_atoms_and_invisible_atoms_stay_finite():
     np.testing.assert_allclose(result.channel[:, 0], [1, 1, 0], atol=1e-12)
 
 
+def split_somp(y, A, W, atoms):
+    """With a dictionary for each subcarrier."""
+    sensed, support, residual = A @ W, [], y.T
+    for _ in range(atoms):
+        scores = sum(
+            np.abs(psi.conj().T @ r) ** 2 / np.sum(np.abs(psi) ** 2, axis=0)
+            for psi, r in zip(sensed, residual, strict=True)
+        )
+        support.append(np.argmax(scores))
+        gains = np.linalg.pinv(sensed[..., support]) @ y.T[..., None]
+        residual = y.T - (sensed[..., support] @ gains)[..., 0]
+    return (W[..., support] @ gains)[..., 0].T
+
+
+@pytest.mark.parametrize("band", [None, pol.Band(9, 3), pol.Band(9, 3, beam_split=False)])
 @pytest.mark.parametrize(
-    ("antennas", "length", "atoms"), [(129, 100, 1), (64, 8, 1), (24, 40, 3), (90, 12, 2)]
+    ("antennas", "length", "atoms"), [(129, 100, 1), (64, 8, 1), (24, 40, 3), (90, 12, 4)]
 )
-def test_the_monte_carlos_psomp_equals_the_obvious_loop(rng, antennas, length, atoms):
-    scene = pol.Scenario(pol.LinearArray(antennas, 2, 60, 4))
-    grid = pol.level_curve_grid(scene, 120, pol.level_curve_beta(scene, 120, 300))
-    W, A = pol.steering(scene, grid), signs(rng, 6, length, antennas).astype(np.float32)
-    y = obvious.complex_normal(rng, 6, length, 3).astype(np.complex64)
-    setup = Setup(scene, pol.Link(3, length, 1), grid, W)
-    estimates = on_grid.hybrid(setup, atoms=atoms).estimate(Pilots(y, A, 1.0))
-    for r, k in np.ndindex(6, 3):
-        expected, _ = obvious.somp(y[r, :, [k]].T, A[r].astype(float), W, atoms)
-        np.testing.assert_allclose(estimates[r, :, k], expected[:, 0], atol=2e-4)
+def test_the_monte_carlos_psomp_equals_the_obvious_loop(rng, antennas, length, atoms, band):
+    scene = pol.Scenario(pol.LinearArray(antennas, 2, 60, 4), band=band)
+    grid = scene.sample_positions(300, rng)
+    W = pol.band_steering(scene, grid)
+    A = signs(rng, 4, length, antennas).astype(np.float32)
+    if atoms == 4:
+        A = A * np.exp(2j * np.pi * rng.random(A.shape)).astype(np.complex64)
+    y = obvious.complex_normal(rng, 4, 3, length, scene.subcarriers).astype(np.complex64)
+    setup = Setup(scene, pol.Link(3, length, 1), pol.Dictionary(grid))
+    estimates = hybrid(setup, atoms=atoms).estimate(Pilots(y, A, 1.0))
+    for r, k in np.ndindex(4, 3):
+        each = np.broadcast_to(W, (scene.subcarriers, *W.shape[1:]))
+        expected = split_somp(y[r, k], A[r], each, atoms)
+        np.testing.assert_allclose(estimates[r, k], expected, atol=3e-4)
+        np.testing.assert_allclose(pol.psomp(y[r, k], A[r], W, atoms).channel, expected, atol=1e-5)
 
 
-@pytest.mark.parametrize("antennas", [2, 3, 8, 9, 40])
-@pytest.mark.parametrize("route", [DirectEnergies, GramEnergies])
-def test_sensed_energies_with_and_without_mirror_images(rng, antennas, route):
-    scene = pol.Scenario(pol.LinearArray(antennas))
-    symmetric = pol.level_curve_grid(scene, 21, pol.level_curve_beta(scene, 21, 60))
-    W = pol.steering(scene, np.vstack([symmetric, symmetric[:2], scene.sample_positions(9, rng)]))
-    A = rng.standard_normal((5, 7, antennas)).astype(np.float32)
-    energies = route(np.ascontiguousarray(W.T, np.complex64), 7)(A)
+@pytest.mark.parametrize(("antennas", "length"), [(2, 7), (9, 30), (40, 30), (40, 3)])
+@pytest.mark.parametrize("is_complex", [False, True])
+def test_sensed_energies_by_either_route(rng, antennas, length, is_complex):
+    W = obvious.complex_normal(rng, antennas, 200)
+    A = obvious.complex_normal(rng, 5, length, antennas).astype(np.complex64)
+    A = A if is_complex else A.real.copy()
+    energies = Correlator(W[None]).sensed_energies(A)[:, 0]
     np.testing.assert_allclose(energies, np.sum(np.abs(A @ W) ** 2, axis=1), rtol=1e-4)
+
+
+def test_a_faint_atom_is_found_beside_a_strong_one(rng):
+    W, A = obvious.complex_normal(rng, 64, 100), signs(rng, 40, 64)
+    h = W[:, [3, 77]] @ np.array([[1], [1e-9]])
+    assert list(pol.psomp(A @ h, A, W, 2).support) == [3, 77]

@@ -6,9 +6,15 @@ from scipy.linalg import block_diag
 import polardict as pol
 from polardict.base.intervals import mean_interval, mean_interval_db, paired_gain_db
 from polardict.config.models import Config
-from polardict.estimation import on_grid
-from polardict.estimation.pilots import Setup
-from polardict.simulation.monte_carlo import Experiment, observations, simulate
+from polardict.estimation.interface import Setup
+from polardict.estimation.psomp.new_combiners import hybrid
+from polardict.simulation.monte_carlo import simulate
+from polardict.simulation.observations import Experiment, batches, observations
+
+
+def psomp_drops(experiment, grid, drops):
+    estimator = hybrid(Setup(experiment.scene, experiment.link, pol.Dictionary(grid)))
+    return simulate(experiment, estimator, batches(experiment, drops))[0]
 
 
 def covariance(columns):
@@ -41,13 +47,16 @@ def test_whitening_survives_dependent_rows(rng, is_complex):
 @pytest.mark.parametrize("digital", [False, True])
 def test_simulated_noise_has_the_variance_of_whitened_antenna_noise(digital):
     scene, link = pol.Scenario(pol.LinearArray(4)), pol.Link(users=3, rf_chains=4, pilot_slots=2)
-    batches = list(
-        observations(Experiment(scene, link, 10, 16, seed=1, digital=digital), range(400))
-    )
-    noise = np.concatenate([p.y - p.combiner @ truth.channels for p, truth in batches])
-    live = np.concatenate([p.combiner.any(axis=2) for p, _ in batches])
-    variance = 10**-8.6 * 3 / (10 * 3**2) / (2 if digital else 1)
-    assert batches[0][0].noise_variance == pytest.approx(variance, rel=1e-9)
+    drawn = list(observations(Experiment(scene, link, 10, 16, seed=1, digital=digital), range(400)))
+    noise = np.concatenate(
+        [p.y - p.combiner[:, None] @ truth.channels for p, truth in drawn]
+    ).swapaxes(1, 2)
+    live = np.concatenate([p.combiner.any(axis=2) for p, _ in drawn])
+    # What eq. (3) leaves in a measurement, when it is simulated literally and divided by √p·K.
+    literal, A = obvious.antenna_pilots(np.random.default_rng(1), np.zeros((64, 20_000)), link, 10)
+    variance = np.mean(np.abs(pol.whiten(literal, A, 4)[0] / (10**0.5 * link.users)) ** 2)
+    variance /= link.pilot_slots if digital else 1
+    assert drawn[0][0].noise_variance / variance == pytest.approx(1, abs=0.01)
     assert np.mean(np.abs(noise[live]) ** 2) / variance == pytest.approx(1, abs=0.015)
     assert digital or not live.all()
     assert not noise[~live].any()
@@ -64,25 +73,22 @@ def test_the_monte_carlo_agrees_with_a_literal_one(rng):
         errors.append(
             np.mean(np.sum(np.abs(found.channel[..., 0].T - h) ** 2, 0) / np.sum(np.abs(h) ** 2, 0))
         )
-    estimator = on_grid.hybrid(Setup(scene, link, grid, W))
-    fast, _ = simulate(Experiment(scene, link, power_dbm, 4, seed=1), estimator, range(3000))
+    fast = psomp_drops(Experiment(scene, link, power_dbm, 4, seed=1), grid, range(3000))
     assert obvious.db(fast["nmse"].mean()) == pytest.approx(obvious.db(np.mean(errors)), abs=0.3)
 
 
 def test_nmse_of_the_published_grid_matches_an_independent_implementation(paper, grid_4m):
-    estimator = on_grid.hybrid(Setup(paper, pol.Link(), grid_4m, pol.steering(paper, grid_4m)))
     for power_dbm, expected_db in [(0, 3.1), (15, -5.22)]:
-        drops, _ = simulate(
-            Experiment(paper, pol.Link(), power_dbm, 2, seed=1), estimator, range(768)
+        drops = psomp_drops(
+            Experiment(paper, pol.Link(), power_dbm, 2, seed=1), grid_4m, range(768)
         )
         assert obvious.db(drops["nmse"].mean()) == pytest.approx(expected_db, abs=0.15)
 
 
 @pytest.mark.parametrize(("realisations", "batch"), [(4, 16), (10, 4)])
 def test_a_drop_has_the_same_numbers_in_any_chunk(paper, grid_4m, realisations, batch):
-    estimator = on_grid.hybrid(Setup(paper, pol.Link(), grid_4m, pol.steering(paper, grid_4m)))
     experiment = Experiment(paper, pol.Link(), 10, realisations, seed=5, batch=batch)
-    whole, tail = (simulate(experiment, estimator, drops)[0] for drops in (range(8), range(4, 8)))
+    whole, tail = (psomp_drops(experiment, grid_4m, drops) for drops in (range(8), range(4, 8)))
     for name, values in whole.items():
         assert list(values[4:]) == list(tail[name])
 
@@ -91,7 +97,7 @@ def test_all_powers_meet_the_same_users_combiners_and_noise(paper):
     (low, truth), (high, _) = (
         next(observations(Experiment(paper, pol.Link(), p, 2, 1), range(2))) for p in (0, 20)
     )
-    signal = low.combiner @ truth.channels
+    signal = low.combiner[:, None] @ truth.channels
     np.testing.assert_array_equal(low.combiner, high.combiner)
     np.testing.assert_allclose(low.y - signal, 10 * (high.y - signal), atol=1e-10)
     assert not np.array_equal(low.combiner[0], low.combiner[1])
@@ -120,9 +126,8 @@ def test_se_with_gaussian_errors_matches_its_closed_form_from_few_realisations(r
 
 
 def test_the_default_count_of_realisations_has_converged(paper, grid_4m):
-    estimator = on_grid.hybrid(Setup(paper, pol.Link(), grid_4m, pol.steering(paper, grid_4m)))
     few, many = (
-        simulate(Experiment(paper, pol.Link(), 15, r, 1), estimator, range(32))[0]
+        psomp_drops(Experiment(paper, pol.Link(), 15, r, 1), grid_4m, range(32))
         for r in (Config().samples.realisations, 128)
     )
     for name in ("se_mr", "se_mmse"):
@@ -140,3 +145,63 @@ def test_intervals_cover_the_truth_nineteen_times_in_twenty(rng):
             [low <= truth <= high for (_, low, high), truth in zip(intervals, truths, strict=True)]
         )
     np.testing.assert_allclose(np.mean(covered, axis=0), 0.95, atol=0.017)
+
+
+@pytest.mark.parametrize(("chains", "antennas"), [(8, 8), (12, 8), (24, 24), (40, 16)])
+def test_whitening_is_accurate_in_single_precision_with_a_chain_per_antenna(rng, chains, antennas):
+    A = obvious.signs(rng, 300 * chains, antennas).astype(np.float32)
+    h = obvious.complex_normal(rng, antennas, 1).astype(np.complex64)
+    y, white = pol.whiten(A @ h, A, chains)
+    slots = white.reshape(300, chains, antennas)
+    ranks = np.linalg.matrix_rank(np.sign(A).astype(float).reshape(slots.shape))
+    assert list(slots.any(axis=2).sum(axis=1)) == list(ranks)
+    np.testing.assert_allclose(
+        slots @ slots.mT, slots.any(axis=2)[..., None] * np.eye(chains), atol=2e-5
+    )
+    assert np.median(np.abs(y - white @ h)) < 1e-6
+
+
+def test_users_of_one_drop_never_share_a_spot(paper, rng):
+    spots = paper.sample_positions(10, rng)
+    twins = np.repeat(spots, 5, axis=0) + 1e-3 * rng.standard_normal((50, 3))
+    experiment = Experiment(pol.Scenario(region=pol.Site(twins)), pol.Link(), 15, 2, seed=1)
+    for index in range(20):
+        gaps = np.linalg.norm(experiment.drop(index).positions[:, None] - spots, axis=2)
+        assert sorted(gaps.argmin(axis=1)) == list(range(10))
+    with pytest.raises(pol.InputError, match="11 users need as many different spots"):
+        experiment.scene.drop_positions(11, rng)
+
+
+@pytest.mark.parametrize(
+    ("combiner", "values"), [("signs", 2), ("1-bit", 2), ("3-bit", 8), ("phases", None)]
+)
+@pytest.mark.parametrize("noise_at", ["antennas", "outputs"])
+def test_combiners_and_noise_are_as_the_link_says(combiner, values, noise_at):
+    scene = pol.Scenario(pol.LinearArray(16), band=pol.Band(5, 3))
+    link = pol.Link(2, 4, 3, combiner=combiner, noise_at=noise_at)
+    pilots, truth = next(observations(Experiment(scene, link, None, 4, 1, snr_db=7), range(32)))
+    A = pilots.combiner
+    noise = pilots.y - A[:, None] @ truth.channels
+    assert np.mean(np.abs(truth.channels) ** 2) == pytest.approx(1)
+    assert obvious.db(np.mean(np.abs(noise) ** 2)) == pytest.approx(-7, abs=0.15)
+    np.testing.assert_allclose(pilots.matched, A[:, None].mT.conj() @ pilots.y, atol=1e-5)
+    if noise_at == "antennas":
+        np.testing.assert_allclose(A[0, :4] @ A[0, :4].T.conj(), np.eye(4), atol=1e-5)
+    else:
+        np.testing.assert_allclose(np.abs(A), 0.25, rtol=1e-5)
+        distinct = len(np.unique(A.round(4) + 0))
+        assert distinct == values if values else distinct > 1000
+
+
+def test_se_over_a_band_is_the_mean_over_its_subcarriers():
+    scene, link = pol.Scenario(pol.LinearArray(12), band=pol.Band(30, 4)), pol.Link(3, 3, 4)
+    experiment = Experiment(scene, link, 20, 4, seed=3)
+    estimator = hybrid(Setup(scene, link, pol.Dictionary(scene.sample_positions(80, 1))))
+    pilots, truth = next(observations(experiment, range(1)))
+    estimates, H, noise = estimator.estimate(pilots), truth.channels[0], link.noise_to_power(20)
+    each = [pol.sum_se(estimates[..., s].mT, H[..., s].T, noise) for s in range(4)]
+    columns, _ = simulate(experiment, estimator, batches(experiment, range(1)))
+    assert np.ptp(each) > 0.1
+    assert pol.sum_se(estimates, H, noise) == pytest.approx(np.mean(each))
+    assert columns["se_mmse"][0] == pytest.approx(link.pre_log * np.mean(each))
+    assert columns["nmse"][0] == pytest.approx(obvious.nmse(estimates, H).mean())

@@ -49,10 +49,14 @@ def energy(vectors: Complex) -> Real:
     return np.asarray(np.vecdot(vectors, vectors).real)
 
 
-def apply_real(matrix: Real, columns: Complex) -> Complex:
-    """``matrix @ columns`` for a real matrix, at half the cost of a complex product."""
+def apply(matrix: Real | Complex, columns: Complex) -> Complex:
+    """``matrix @ columns``. A real matrix takes half the work that NumPy would spend on it."""
+    if np.iscomplexobj(matrix):
+        return np.asarray(matrix.astype(columns.dtype, copy=False) @ columns)
     interleaved = np.ascontiguousarray(columns).view(columns.real.dtype)
-    return np.asarray(matrix @ interleaved).view(columns.dtype)
+    return np.asarray(matrix.astype(interleaved.dtype, copy=False) @ interleaved).view(
+        columns.dtype
+    )
 
 
 def decibels(ratio: ArrayLike) -> Real:

@@ -20,13 +20,12 @@ class Stream(IntEnum):
     PRIOR = 8
     SITE_SPLIT = 9
     USER_DESIGN = 10
-    PATHS = 20
-    CALIBRATION = 21
-    COVARIANCE = 22
 
 
-def generator(seed: int, stream: Stream, index: int = 0) -> np.random.Generator:
-    return np.random.default_rng(np.random.SeedSequence(int(seed), spawn_key=(int(stream), index)))
+def generator(seed: int, stream: Stream, index: int = 0, *more: int) -> np.random.Generator:
+    return np.random.default_rng(
+        np.random.SeedSequence(int(seed), spawn_key=(int(stream), index, *more))
+    )
 
 
 def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Complex:

@@ -1,7 +1,7 @@
 """Turning settings into a `Config`, or into one line that names the key and the cause."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import product
 from typing import Any
 
@@ -12,16 +12,20 @@ from polardict.base.errors import InputError
 from polardict.config.entries import DesignEntry, EstimatorEntry, nearest
 from polardict.config.models import Config, nested
 from polardict.config.values import atoms_of, shown
+from polardict.propagation.registry import CHANNEL_MODELS
 
 MOST_ATOMS = 200_000
 MOST_MATRIX_ENTRIES = 200_000_000
 MOST_COMBINER_ENTRIES = 20_000_000
+MOST_DROP_ENTRIES = 20_000_000
 MOST_SWEEP_POINTS = 2000
 
 _UNIT_HINTS = {
     "array.carrier_ghz": "the unit is GHz, not Hz or MHz",
     "region.phi_max_deg": "it is half the opening, in degrees",
     "link.powers_dbm": "the unit is dBm, not mW",
+    "band.bandwidth_ghz": "the unit is GHz, not Hz or MHz",
+    "link.snrs_db": "the unit is dB",
     "format_version": "this file needs a newer polardict",
 }
 _LIKELY_SLIPS: tuple[tuple[str, Callable[[Any], bool], str], ...] = (
@@ -82,6 +86,26 @@ def _check_together(config: Config) -> None:
             f"region.rho_min_m: must be below region.rho_max_m ({region.rho_max_m:g}), "
             f"not {region.rho_min_m:g}"
         )
+    if region.user_height_min_m > region.user_height_max_m:
+        raise InputError(
+            f"region.user_height_min_m: must be at most region.user_height_max_m "
+            f"({region.user_height_max_m:g}), not {region.user_height_min_m:g}"
+        )
+    if antennas % config.array.rows:
+        raise InputError(
+            f"array.rows: {config.array.rows} does not divide array.antennas ({antennas}), "
+            "which is the total"
+        )
+    if config.band.bandwidth_ghz >= 1.8 * config.array.carrier_ghz:
+        raise InputError(
+            f"band.bandwidth_ghz: {config.band.bandwidth_ghz:g} is too wide for a carrier of "
+            f"{config.array.carrier_ghz:g} GHz; the unit is GHz, not Hz or MHz"
+        )
+    if link.users * antennas * config.band.subcarriers > MOST_DROP_ENTRIES:
+        raise InputError(
+            f"band.subcarriers: users × antennas × subcarriers is past the limit of "
+            f"{MOST_DROP_ENTRIES:,}"
+        )
     if link.users > link.rf_chains:
         raise InputError(f"link.users: {link.users} is more than link.rf_chains ({link.rf_chains})")
     if link.users * link.pilot_slots > link.coherence_block:
@@ -99,7 +123,7 @@ def _check_together(config: Config) -> None:
         check_size("dictionary.curve_sizes", label, antennas)
     smallest = min(check_size("dictionary.sizes", s, antennas) for s in config.dictionary.sizes)
     most_atoms = min(smallest, measurements, antennas)
-    if config.estimation.atoms > most_atoms:
+    if config.estimation.atoms != "best" and config.estimation.atoms > most_atoms:
         raise InputError(
             f"estimation.atoms: must be at most {most_atoms}, the least of the sizes, the antennas "
             f"and pilot_slots × rf_chains, not {config.estimation.atoms}"
@@ -124,10 +148,25 @@ def sweep_points(config: Config) -> list[Config]:
     return points
 
 
+def _swept(key: str, given: list[Any]) -> list[Any]:
+    """A sweep's values in the key's own type, once each and in order."""
+    if len(given) > MOST_SWEEP_POINTS:
+        raise InputError(f"sweep.{key}: more than the limit of {MOST_SWEEP_POINTS:,} values")
+    try:
+        values = {_typed({key: value}).get(key) for value in given}
+    except InputError as error:
+        raise InputError(f"sweep: {error}") from None
+    if None in values:
+        raise InputError(f"sweep.{key}: every value must be given")
+    return sorted(
+        values, key=lambda v: (len(v) if "-bit" in v else 99, v) if isinstance(v, str) else (0, v)
+    )
+
+
 def validate(values: dict[str, Any]) -> Config:
     """The config of known dotted keys, in one canonical spelling and order."""
     config = _typed(values)
-    config.sweep = dict(sorted(config.sweep.items()))
+    config.sweep = {key: _swept(key, given) for key, given in sorted(config.sweep.items())}
     for name in ("sizes", "curve_sizes"):
         labels = set(getattr(config.dictionary, name))
         # Of two spellings of one size, such as 4M and 516, the multiple comes first and is used.
@@ -139,11 +178,39 @@ def validate(values: dict[str, Any]) -> Config:
     return config
 
 
+def _values(config: Config, key: str) -> list[Any]:
+    return config.sweep.get(key, [config.get(key)])
+
+
+def _idle_settings(config: Config) -> Iterator[str]:
+    """Keys that were changed, but that another key makes void."""
+    default, models = Config(), _values(config, "channel.model")
+    voided = {
+        key: f"it applies only to channel.model: {name}"
+        for name, model in CHANNEL_MODELS.items()
+        for key in model.settings
+        if name not in models
+    }
+    if _values(config, "band.subcarriers") == [1]:
+        voided["band.bandwidth_ghz"] = "band.subcarriers is 1"
+    if config.link.snrs_db:
+        voided |= dict.fromkeys(("link.powers_dbm", "link.noise_dbm"), "link.snrs_db replaces it")
+    if config.region.positions_file:
+        heights = ("region.user_height_min_m", "region.user_height_max_m")
+        voided |= dict.fromkeys(heights, "region.positions_file replaces it")
+    for key, reason in voided.items():
+        if _values(config, key) != [default.get(key)]:
+            yield f"{key}: has no effect, because {reason}"
+    if _values(config, "band.bandwidth_ghz") == [0] and _values(config, "band.subcarriers") != [1]:
+        yield "band.bandwidth_ghz: is 0, so all subcarriers lie on the carrier"
+
+
 def likely_slips(config: Config) -> list[str]:
-    """Warnings about values that are allowed, but look as if they were in another unit."""
-    return [
+    """Warnings about values that are allowed, but look like slips: another unit, or no effect."""
+    slips = [
         f"{key}: {value} {advice}"
         for key, is_odd, advice in _LIKELY_SLIPS
-        for value in config.sweep.get(key, [config.get(key)])
+        for value in _values(config, key)
         if is_odd(value)
     ]
+    return slips + list(_idle_settings(config))

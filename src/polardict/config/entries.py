@@ -9,8 +9,10 @@ from typing import Annotated, Any, Self, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from polardict.config.values import Flag, listed, shown, word
+from polardict.propagation.registry import CHANNEL_MODELS
 
 FILE_KINDS = (".mat", ".npy", ".npz", ".parquet", ".csv", ".tsv", ".txt")
+CHANNEL_FILE_KINDS = (".npz", ".mat", ".h5", ".hdf5")
 _FUNCTION = re.compile(r"(.+\.py):([^\W\d]\w*)")
 
 
@@ -25,6 +27,29 @@ def as_mapping(entry: object) -> object:
     if ".py:" in entry or entry.endswith(".py"):
         return {"function": entry}
     return {"file": entry} if entry.lower().endswith(FILE_KINDS) else {"name": word(entry)}
+
+
+def names_channel_file(model: object) -> bool:
+    """Whether ``channel.model`` is a user's data or function."""
+    return isinstance(model, str) and (
+        ".py:" in model or model.lower().endswith(CHANNEL_FILE_KINDS)
+    )
+
+
+def channel_model(value: object) -> str:
+    if not isinstance(value, str):
+        raise ValueError(f"must be a name or a path, not {shown(value)}")
+    if value.endswith(".py") or (".py:" in value and not _FUNCTION.fullmatch(value)):
+        raise ValueError(f"a function must be written file.py:name, not {value!r}")
+    if names_channel_file(value):
+        return value
+    name = str(word(value))
+    if name not in CHANNEL_MODELS:
+        raise ValueError(
+            f"unknown model {value!r}; did you mean {nearest(name, CHANNEL_MODELS)!r}? "
+            f"A file must end in {', '.join(CHANNEL_FILE_KINDS)}"
+        )
+    return name
 
 
 class Section(BaseModel):

@@ -8,7 +8,7 @@ from typing import Any
 from polardict.base.errors import InputError
 from polardict.config import documents
 from polardict.config.checks import validate
-from polardict.config.entries import entries, nearest
+from polardict.config.entries import entries, names_channel_file, nearest
 from polardict.config.models import ENTRY_KEYS, KEYS, SECTIONS, SWEEPABLE, Config
 from polardict.config.values import flag, listed, shown
 
@@ -45,7 +45,8 @@ def _leaves(tree: Mapping[Any, Any], prefix: str = "") -> list[tuple[str, Any]]:
         elif swept != key and swept not in SWEEPABLE:
             if swept in KEYS:
                 raise InputError(
-                    f"{key}: only single numbers of array, region and link can be swept"
+                    f"{key}: only single numbers and words of the scenario and the link "
+                    "can be swept"
                 )
             raise _unknown(key, [f"sweep.{choice}" for choice in SWEEPABLE])
         elif swept == key and key not in (*KEYS, "quick"):
@@ -74,11 +75,16 @@ def _anchored(key: str, value: Any, folder: Path) -> Any:
     try:
         if key in ENTRY_KEYS:
             return [anchor(entry) for entry in entries(value)]
+        if key == "channel.depends_on":
+            return sorted(map(absolute, listed(value)), key=str)
+        if key == "sweep.channel.model":
+            return [_anchored("channel.model", model, folder) for model in listed(value)]
         if key == "quick":
             return flag(value)
     except ValueError as error:
         raise InputError(f"{key}: {error}") from None
-    return absolute(value) if key == "region.positions_file" else value
+    is_file = key.endswith("_file") or (key == "channel.model" and names_channel_file(value))
+    return absolute(value) if is_file else value
 
 
 def tree_layer(tree: Mapping[Any, Any], folder: Path) -> Layer:

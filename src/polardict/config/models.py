@@ -5,14 +5,33 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
 from polardict.base.files import FORMAT_VERSION
-from polardict.config.entries import DesignEntry, EstimatorEntry, Section, canonical, entries
-from polardict.config.values import Count, Flag, Number, Size, listed, word
+from polardict.config.entries import (
+    DesignEntry,
+    EstimatorEntry,
+    Section,
+    canonical,
+    channel_model,
+    entries,
+)
+from polardict.config.values import (
+    Count,
+    Flag,
+    Number,
+    Size,
+    atom_count,
+    combiner_kind,
+    listed,
+    word,
+)
 from polardict.designs.registry import DESIGNS
 from polardict.estimation.registry import ESTIMATORS
+from polardict.model.combiners.registry import COMBINERS
+from polardict.propagation.registry import CHANNEL_MODELS
 
 _LIST = BeforeValidator(listed)
 _WORD = BeforeValidator(word)
 _SORTED = AfterValidator(lambda values: sorted(set(values)))
+_Decibels = Annotated[Number, Field(ge=-100, le=100)]
 
 
 def _key(default: Any, description: str, **limits: Any) -> Any:
@@ -23,7 +42,12 @@ class ArraySection(Section):
     antennas: Count = _key(129, "Number of antennas M", ge=2, le=16_384)
     spacing_wavelengths: Number = _key(5, "Antenna spacing δ, in wavelengths", ge=0.001, le=1000)
     carrier_ghz: Number = _key(300, "Carrier frequency, in GHz", ge=0.001, le=10_000)
-    height_m: Number = _key(15, "Height b of the array above the users, in metres", ge=0, le=1e5)
+    height_m: Number = _key(15, "Height b of the array above the ground, in metres", ge=0, le=1e5)
+    rows: Count = _key(1, "Rows of a planar array; antennas stays the total", ge=1, le=16_384)
+    elements_file: str | None = _key(None, "A file of antenna positions, for any other array")
+    speed_of_light_m_per_s: Annotated[Number, Field(ge=1e7, le=3.1e8)] | None = _key(
+        None, "By default the paper's 3e8, or the true value where a file gives metres"
+    )
 
 
 class RegionSection(Section):
@@ -31,6 +55,30 @@ class RegionSection(Section):
     rho_max_m: Number = _key(25, "Greatest ground distance, in metres", ge=0.001, le=1e5)
     phi_max_deg: Number = _key(60, "Half the sector's opening, in degrees", ge=0.01, le=90)
     positions_file: str | None = _key(None, "A file of user positions that replaces the sector")
+    user_height_min_m: Number = _key(0, "Least height of a user, in metres", ge=-1e5, le=1e5)
+    user_height_max_m: Number = _key(0, "Greatest height of a user, in metres", ge=-1e5, le=1e5)
+
+
+class BandSection(Section):
+    bandwidth_ghz: Number = _key(0, "Bandwidth B about the carrier, in GHz", ge=0, le=10_000)
+    subcarriers: Count = _key(1, "Subcarriers S", ge=1, le=4096)
+    beam_split: Flag = _key(True, "Whether the array's response follows each subcarrier")
+
+
+class ChannelSection(Section):
+    model: Annotated[str, BeforeValidator(channel_model)] = _key(
+        "line_of_sight", f"One of {', '.join(CHANNEL_MODELS)}; a file; or file.py:function"
+    )
+    rice_factor_db: Number = _key(10, "rician: direct over scattered power, in dB", ge=-50, le=100)
+    scatterers: Count = _key(3, "rician: scatterers per user", ge=1, le=1000)
+    paths: Count = _key(6, "multipath: paths per user", ge=1, le=1000)
+    clusters: Count = _key(3, "clustered: clusters per user", ge=1, le=100)
+    rays: Count = _key(10, "clustered: rays per cluster", ge=1, le=100)
+    angle_spread_deg: Number = _key(4, "clustered: deviation in azimuth, in degrees", ge=0, le=90)
+    range_spread_m: Number = _key(1, "clustered: deviation in distance, in metres", ge=0, le=1e4)
+    gain_error_db: Number = _key(0, "Deviation of each antenna's gain, in dB", ge=0, le=20)
+    phase_error_deg: Number = _key(0, "Deviation of each antenna's phase, in degrees", ge=0, le=360)
+    depends_on: Annotated[list[str], _LIST] = _key([], "Data files that your function reads")
 
 
 class LinkSection(Section):
@@ -39,11 +87,20 @@ class LinkSection(Section):
     pilot_slots: Count = _key(10, "Pilot slots τ", ge=1, le=4096)
     coherence_block: Count = _key(2000, "Channel uses per block τ_c, at least K·τ", ge=1, le=10**9)
     noise_dbm: Number = _key(-86, "Noise power σ², in dBm", ge=-200, le=100)
-    powers_dbm: Annotated[list[Annotated[Number, Field(ge=-100, le=100)]], _LIST, _SORTED] = _key(
+    powers_dbm: Annotated[list[_Decibels], _LIST, _SORTED] = _key(
         [0, 2.5, 5, 7.5, 10, 12.5, 15, 17.5, 20],
         "Transmit powers p, in dBm",
         min_length=1,
         max_length=1000,
+    )
+    snrs_db: (
+        Annotated[list[_Decibels], _LIST, _SORTED, Field(min_length=1, max_length=1000)] | None
+    ) = _key(None, "SNRs of one measurement, in dB; they replace the powers")
+    combiner: Annotated[str, BeforeValidator(combiner_kind)] = _key(
+        "signs", f"Entries of A: {', '.join(COMBINERS)}, or b-bit phases such as 2-bit"
+    )
+    noise_at: Annotated[Literal["antennas", "outputs"], _WORD] = _key(
+        "antennas", "Whether noise enters before the combiner or after it"
     )
 
 
@@ -77,7 +134,10 @@ class EstimationSection(Section):
         min_length=1,
         max_length=100,
     )
-    atoms: Count = _key(1, "Atoms that psomp and digital_psomp pick", ge=1, le=256)
+    atoms: Annotated[int | Literal["best"], BeforeValidator(atom_count)] = _key(
+        1, "Atoms that P-SOMP and its kin pick, up to 256; best chooses on separate draws"
+    )
+    known_noise: Flag = _key(True, "Whether paths is told the noise variance")
     grid_starts: Count = _key(1, "P-SOMP's best atoms that gridless starts from", ge=1, le=64)
     scan_starts: Count = _key(2, "Peaks of an FFT scan that it also starts from", ge=0, le=64)
 
@@ -128,6 +188,7 @@ class FiguresSection(Section):
     dpi: Count = _key(600, "Resolution of the PNG files, in dots per inch", ge=30, le=1200)
     font_pt: Number = _key(8, "Text size, in points", ge=4, le=24)
     sweep_power_dbm: Number = _key(15, "Sweep figures show the power nearest this, in dBm")
+    sweep_snr_db: Number = _key(10, "Or the SNR nearest this, in dB")
 
 
 class Config(Section):
@@ -135,6 +196,8 @@ class Config(Section):
     seed: Count = _key(1, "Seed of every random stream", ge=0, le=2**63 - 1)
     array: ArraySection = Field(default_factory=ArraySection)
     region: RegionSection = Field(default_factory=RegionSection)
+    band: BandSection = Field(default_factory=BandSection)
+    channel: ChannelSection = Field(default_factory=ChannelSection)
     link: LinkSection = Field(default_factory=LinkSection)
     dictionary: DictionarySection = Field(default_factory=DictionarySection)
     estimation: EstimationSection = Field(default_factory=EstimationSection)
@@ -143,8 +206,8 @@ class Config(Section):
     surface: SurfaceSection = Field(default_factory=SurfaceSection)
     paper: PaperSection = Field(default_factory=PaperSection)
     figures: FiguresSection = Field(default_factory=FiguresSection)
-    sweep: dict[str, Annotated[list[Number], _LIST, _SORTED, Field(min_length=1)]] = _key(
-        {}, "Values for single-number keys of array, region and link; all combinations run"
+    sweep: dict[str, Annotated[list[Any], _LIST, Field(min_length=1)]] = _key(
+        {}, "Values for keys of array, region, band, channel and link; all combinations run"
     )
 
     def get(self, key: str) -> Any:
@@ -185,8 +248,8 @@ ENTRY_KEYS = ("dictionary.designs", "estimation.estimators")
 SWEEPABLE = [
     key
     for key in KEYS
-    if key.startswith(("array.", "region.", "link."))
-    and key not in ("region.positions_file", "link.powers_dbm")
+    if key.startswith(("array.", "region.", "band.", "channel.", "link.", "estimation.atoms"))
+    and not key.endswith(("_file", "powers_dbm", "snrs_db", "depends_on"))
 ]
 
 

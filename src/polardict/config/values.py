@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator
 
 from polardict.base.number_text import tidy
+from polardict.model.combiners.registry import combiner_name
 
 _SIZE = re.compile(r"(.*?)\s*[*x×]?\s*m", re.IGNORECASE)
 _WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
@@ -49,6 +50,21 @@ def flag(value: object) -> bool:
 
 def word(value: object) -> object:
     return tidy(value).lower() if isinstance(value, str) else value
+
+
+def atom_count(value: object) -> int | str:
+    if word(value) == "best":
+        return "best"
+    if not 1 <= whole_number(value) <= 256:
+        raise ValueError(f"must be 1 to 256, or best, not {value}")
+    return whole_number(value)
+
+
+def combiner_kind(value: object) -> str:
+    try:
+        return combiner_name(str(word(value)))
+    except ValueError as error:
+        raise ValueError(str(error).removeprefix("combiner ")) from None
 
 
 def size(value: object) -> str:

@@ -1,55 +1,143 @@
-"""The Cramér-Rao bound on NMSE for a line-of-sight channel of unknown position and gain."""
+"""The Cramér-Rao bound on NMSE, for paths of unknown gain, direction, range and delay."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from polardict.base.arrays import Complex, Real, as_points, energy
-from polardict.estimation.pilots import Estimator, Pilots, Setup, Truth
-from polardict.model.response import channels, path_lengths, phase_slopes, wavefront
+from polardict.base.arrays import Complex, Real, apply, as_points
+from polardict.base.errors import InputError, require_linear
+from polardict.estimation.interface import Combiner, Estimator, Pilots, Setup, Truth, as_numbers
+from polardict.model.response import directions_and_ranges, extra_distances
 from polardict.model.scenario import Scenario
+from polardict.propagation import line_of_sight
+from polardict.propagation.paths import Paths
 
 
-def channel_jacobian(scene: Scenario, positions: ArrayLike) -> Complex:
-    """Exact derivatives of h = g·(R/r_m)·exp(−j2π(r_m − R)/λ), as ``(K, 4, M)``.
+def channel_jacobian(scene: Scenario, paths: Paths) -> Complex:
+    """Exact derivatives of one user's H, ``(M, S, 6·L)``.
 
-    The parameters are log |g|, arg g, Γ and 1/R. The first derivative is h itself.
+    A path's six parameters are its gain's two parts, two turns of its direction, 1/R and its delay.
     """
-    points = as_points("positions", positions)
-    gamma, inverse_range = wavefront(points)
-    _, stretch = path_lengths(scene.line, gamma, inverse_range)
-    by_gamma, by_inverse_range = phase_slopes(scene.line, gamma, inverse_range, stretch)
-    y_m, gamma, inverse_range = scene.line.offsets_m, gamma[:, None], inverse_range[:, None]
-    logarithmic = [
-        np.ones_like(stretch),
-        np.full(stretch.shape, 1j),
-        y_m * inverse_range / stretch**2 - 1j * by_gamma,
-        y_m * (gamma - y_m * inverse_range) / stretch**2 - 1j * by_inverse_range,
-    ]
-    return np.asarray(np.stack(logarithmic, axis=1) * channels(scene, points).T[:, None])
+    elements_m, wavenumbers = scene.array.positions_m, 2 * np.pi * scene.inverse_wavelengths
+    offsets_hz = scene.frequencies_hz - scene.frequencies_hz[0]
+    columns = []
+    for path, (direction, inverse_range) in enumerate(
+        zip(*directions_and_ranges(paths.points), strict=True)
+    ):
+        extra_m, stretch = extra_distances(elements_m, direction, inverse_range)
+        turns = np.linalg.svd(direction[None]).Vh[1:]
+        # Of r_m − R, and of r_m/R = 1 + (r_m − R)/R.
+        slopes_m = np.vstack([-turns @ elements_m.T, ((elements_m**2).sum(1) - extra_m**2) / 2])
+        slopes_m /= stretch
+        stretch_slopes = inverse_range * slopes_m + np.outer([0, 0, 1], extra_m)
+        logarithmic = -1j * slopes_m[..., None] * wavenumbers
+        logarithmic -= paths.tapered * (stretch_slopes / stretch)[..., None]
+        wave = paths.wave(scene, path) * np.exp(1j * np.angle(paths.gains[path]))
+        columns += [wave, 1j * wave, *(logarithmic * wave), -1j * offsets_hz * wave]
+    return np.stack(columns, axis=-1)
+
+
+def _real_gram(columns: Complex) -> Real:
+    flat = columns.reshape(-1, columns.shape[-1])
+    return np.asarray(flat.real.T @ flat.real + flat.imag.T @ flat.imag)
+
+
+def _bound(scene: Scenario, paths: Paths, combiner: Combiner, noise_variance: float) -> float:
+    jacobian = channel_jacobian(scene, paths)
+    gram = _real_gram(jacobian)
+    sensed = apply(combiner, jacobian.reshape(len(jacobian), -1)).reshape(-1, len(gram))
+    # The bound does not depend on the parameters' units or mixing, so take an orthonormal set.
+    # That also drops those which leave H as it is, such as a turn about a line array.
+    lengths = np.sqrt(np.diagonal(gram))
+    units = np.divide(1, lengths, out=np.zeros_like(lengths), where=lengths > 0)
+    sizes, mixtures = np.linalg.eigh(gram * units * units[:, None])
+    kept = sizes > 1e-12 * sizes[-1]
+    basis = units[:, None] * mixtures[:, kept] / np.sqrt(sizes[kept])
+    information = np.linalg.eigvalsh(basis.T @ _real_gram(sensed) @ basis)
+    if information[0] <= 1e-10 * information[-1]:
+        return float("inf")
+    channel = paths.channel(scene)
+    return float(noise_variance / 2 * (1 / information).sum() / np.vdot(channel, channel).real)
+
+
+def cramer_rao_paths(scene: Scenario, paths: Paths, A: ArrayLike, noise_variance: float) -> Real:
+    """Per user, the least E‖Ĥ − H‖²/‖H‖² of an unbiased estimate from y = A·H + n.
+
+    The bound is tr(J·F⁻¹·Jᴴ)/‖H‖². J holds the derivatives of H by each path's gain, direction,
+    range and delay, and F = 2·Re(JᴴAᴴAJ)/σ² is the Fisher information (Kay, 1993). A biased
+    estimate can pass it where paths are weak or close together.
+
+    Parameters
+    ----------
+    scene
+        The array and the band.
+    paths
+        The true `Paths`. Their leading axes are users.
+    A
+        The ``(P, M)`` combiner, real or complex.
+    noise_variance
+        σ² of each entry of the white noise n, linear.
+
+    Returns
+    -------
+    bound
+        Linear, with the users' shape. It is infinite where the pilots cannot resolve the paths.
+
+    Examples
+    --------
+    Each path on a line has four real unknowns, and each costs σ²/2:
+
+    >>> two = Paths([[9, 2, -15], [6, -4, -15]], gains=[1, 1j], delays_s=[0, 0])
+    >>> bound = cramer_rao_paths(Scenario(), two, np.eye(129), noise_variance=1)
+    >>> print(f"{bound * np.sum(abs(two.channel(Scenario())) ** 2):.3f}")
+    4.000
+    """
+    combiner, variance = (
+        as_numbers("A", A),
+        require_linear("noise_variance", noise_variance, or_zero=True),
+    )
+    if combiner.ndim != 2 or combiner.shape[1] != scene.array.antennas:
+        raise InputError(f"A must be (P, M) with M = {scene.array.antennas}, not {combiner.shape}")
+    users = paths.gains.shape[:-1]
+    bounds = [_bound(scene, paths[user], combiner, variance) for user in np.ndindex(users)]
+    return np.reshape(bounds, users)
 
 
 def cramer_rao(scene: Scenario, positions: ArrayLike, A: ArrayLike, noise_variance: float) -> Real:
-    """Per user, the least E‖ĥ − h‖²/‖h‖² of an unbiased estimate from y = A·h + n.
+    """`cramer_rao_paths` for the line-of-sight channels of eqs. (1) and (2), with unknown gain.
 
-    The bound is tr(J·F⁻¹·Jᴴ)/‖h‖², with J the `channel_jacobian` and F = 2·Re(JᴴAᴴAJ)/variance the
-    Fisher information. `positions` is ``(K, 3)``, A ``(P, M)`` and the noise white. It is infinite
-    where the pilots cannot tell the parameters apart.
+    Parameters
+    ----------
+    scene
+        The array and the band.
+    positions
+        ``(K, 3)`` users, in metres.
+    A
+        The ``(P, M)`` combiner, real or complex.
+    noise_variance
+        σ² of each entry of the white noise n, linear, in the units of `channels`.
+
+    Returns
+    -------
+    bound
+        ``(K,)`` on NMSE, linear.
+
+    Examples
+    --------
+    >>> cramer_rao(Scenario(), [[20, 0, -15]], np.eye(129), noise_variance=1e-11).round(4)
+    array([0.0153])
     """
-    jacobian = channel_jacobian(scene, positions)
-    # The bound does not depend on the parameters' units or mixing, so take an orthonormal set.
-    stacked = np.concatenate([jacobian.real, jacobian.imag], axis=2).swapaxes(1, 2)
-    real, imag = np.split(np.linalg.qr(stacked).Q, 2, axis=1)
-    combiner = np.asarray(A)
-    sensed = combiner @ real + 1j * (combiner @ imag)
-    information = np.linalg.eigvalsh((sensed.conj().swapaxes(1, 2) @ sensed).real)
-    resolved = information[:, 0] > 1e-12 * information[:, -1]
-    spread = np.where(resolved, (1 / np.maximum(information, 1e-300)).sum(axis=1), np.inf)
-    return np.asarray(noise_variance / 2 * spread / energy(jacobian[:, 0]))
+    paths = line_of_sight.draw(scene, as_points("positions", positions), np.random.default_rng(0))
+    return cramer_rao_paths(scene, paths, A, noise_variance)
 
 
 def bound(setup: Setup) -> Estimator:
     def errors(pilots: Pilots, truth: Truth) -> Real:
-        realisations = zip(truth.positions, pilots.combiner.astype(np.float64), strict=True)
-        return np.stack([cramer_rao(setup.scene, *r, pilots.noise_variance) for r in realisations])
+        return np.array(
+            [
+                cramer_rao_paths(setup.scene, paths, combiner, pilots.noise_variance)
+                for paths, combiner in zip(truth.paths, pilots.combiner, strict=True)
+                if paths is not None
+            ]
+        )
 
     return Estimator(errors)

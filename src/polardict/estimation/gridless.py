@@ -3,58 +3,73 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from polardict.base.arrays import Complex, Real, blocks
+from polardict.base.arrays import Complex, Real, as_points, blocks
 from polardict.base.errors import require_count
-from polardict.estimation.batching import checked_pilots, estimate_columns
-from polardict.estimation.matcher import Matcher
-from polardict.estimation.pilots import Estimator, Pilots, Setup
+from polardict.designs.dictionary import Dictionary
+from polardict.estimation.correlator import Correlator
+from polardict.estimation.interface import Combiner, Estimator, Setup, back_project, checked_pilots
+from polardict.estimation.one_path import OnePath
+from polardict.estimation.psomp.pursuit import inverse_energies, scores
 from polardict.estimation.wavefront_fit import WavefrontFit
-from polardict.model.link import Link
-from polardict.model.response import steering, wavefront
+from polardict.model.response import wavefront
 from polardict.model.scenario import Scenario
 
 _ELEMENTS_PER_BLOCK = 1 << 14
+_MISPLACED = (
+    "the users seem to lie outside the scenario's region, which is all that it searches; widen the "
+    "region, or use fit_paths (the estimator paths)"
+)
 
 
-def _atom_places(fit: WavefrontFit, setup: Setup, matcher: Matcher) -> tuple[Real, Real]:
-    """Where each atom lies on the chart. A bare matrix's columns are located by scanning them."""
-    if setup.grid is not None:
-        alias, bend = fit.chart.locate(*wavefront(setup.grid))
-        return fit.nearest_allowed(alias), bend
-    identity = np.eye(setup.scene.array.antennas, dtype=np.float32)[None]
-    alias, bend = fit.scan(identity, matcher.rows[None], peaks=1)
-    return alias.ravel(), bend.ravel()
+class _Gridless:
+    def __init__(
+        self, scene: Scenario, dictionary: Dictionary, grid_starts: int, scan_starts: int
+    ) -> None:
+        self.correlator = Correlator(dictionary.matrix(scene, np.complex64)[None])
+        self.fit = WavefrontFit(scene.levelled())
+        self._grid_starts, self._scan_starts = min(grid_starts, dictionary.q), scan_starts
+        if dictionary.grid is not None:
+            alias, self._atom_focus = self.fit.chart.locate(*wavefront(dictionary.grid))
+            self._atom_alias = self.fit.nearest_allowed(alias)
+        else:  # A bare matrix's columns are located by scanning them.
+            identity = np.eye(scene.array.antennas, dtype=np.float32)[None]
+            alias, focus = self.fit.scan(identity, self.correlator.rows, peaks=1)
+            self._atom_alias, self._atom_focus = alias.ravel(), focus.ravel()
+
+    def _starts(self, combiner: Combiner, y: Complex) -> tuple[Real, Real]:
+        weights = inverse_energies(self.correlator.sensed_energies(combiner))[:, None]
+        heights = scores(
+            self.correlator.correlations(back_project(combiner, y[..., None])), weights
+        )
+        best = np.empty((*y.shape[:2], self._grid_starts), np.intp)
+        for start in range(self._grid_starts):
+            best[..., start] = heights.argmax(axis=2)
+            np.put_along_axis(heights, best[..., start, None], -1, axis=2)
+        alias, focus = self._atom_alias[best], self._atom_focus[best]
+        if not self._scan_starts:
+            return alias, focus
+        # A user in a hole of the grid has no good atom, whatever the power.
+        peak_alias, peak_focus = self.fit.scan(combiner, y, self._scan_starts)
+        return np.dstack([alias, peak_alias]), np.dstack([focus, peak_focus])
+
+    def __call__(self, combiner: Combiner, y: Complex, noise_variance: float) -> Complex:
+        fit, (alias, focus) = self.fit, self._starts(combiner, y)
+        rows = np.empty((*y.shape[:2], self.correlator.antennas), np.complex64)
+        for part in blocks(len(y), _ELEMENTS_PER_BLOCK // rows[0].size):
+            found = fit.responses(*fit.refine(combiner[part], y[part], alias[part], focus[part]))
+            gains, _ = fit.project(fit.sensed(combiner[part], found), y[part])
+            rows[part] = gains * found[:, :, 0]
+        return rows
 
 
 def estimator(setup: Setup, *, grid_starts: int = 1, scan_starts: int = 2) -> Estimator:
-    matcher = Matcher(setup.dictionary(), setup.link.measurements)
-    fit = WavefrontFit(setup.scene)
-    atom_alias, atom_bend = _atom_places(fit, setup, matcher)
-    grid_starts = min(grid_starts, len(atom_alias))
-
-    def estimate(pilots: Pilots) -> Complex:
-        y = np.ascontiguousarray(pilots.y.swapaxes(1, 2))
-        scores = matcher.scores(pilots.combiner, y, matcher.inverse_norms(pilots.combiner))
-        best = np.empty((*y.shape[:2], grid_starts), np.intp)
-        for start in range(grid_starts):
-            best[..., start] = scores.argmax(axis=2)
-            np.put_along_axis(scores, best[..., start, None], -1, axis=2)
-        alias, bend = atom_alias[best], atom_bend[best]
-        if scan_starts:
-            # A user in a hole of the grid has no good atom, whatever the power.
-            peak_alias, peak_bend = fit.scan(pilots.combiner, y, scan_starts)
-            alias, bend = np.dstack([alias, peak_alias]), np.dstack([bend, peak_bend])
-        rows = np.empty((*y.shape[:2], setup.scene.array.antennas), np.complex64)
-        for part in blocks(len(y), _ELEMENTS_PER_BLOCK // rows[0].size):
-            combiner = pilots.combiner[part]
-            found = fit.responses(*fit.refine(combiner, y[part], alias[part], bend[part]))
-            gains, _ = fit.project(fit.sensed(combiner, found), y[part])
-            rows[part] = gains * found[:, :, 0]
-        return rows.swapaxes(1, 2)
-
-    search_flops = matcher.correlation_flops + matcher.energy_flops / setup.link.users
-    refine_flops = fit.refine_flops(setup.link.measurements, grid_starts + scan_starts)
-    return Estimator(estimate, search_flops + bool(scan_starts) * fit.scan_flops + refine_flops)
+    assert setup.dictionary is not None
+    method, link = _Gridless(setup.scene, setup.dictionary, grid_starts, scan_starts), setup.link
+    flops = method.correlator.correlation_flops + bool(scan_starts) * method.fit.scan_flops
+    flops += method.fit.refine_flops(link.measurements, grid_starts + scan_starts)
+    shared = method.correlator.energy_flops(link.measurements) / link.users
+    checked = OnePath("gridless", setup.scene, method, _MISPLACED)
+    return Estimator(checked.on_pilots, shared + setup.scene.subcarriers * flops)
 
 
 def gridless(
@@ -66,17 +81,46 @@ def gridless(
     grid_starts: int = 1,
     scan_starts: int = 2,
 ) -> Complex:
-    """The spherical wave that best explains each column of y = A·h + n, in white noise.
+    """The one spherical wave that best explains each column of y = A·h + n.
 
-    Gauss-Newton runs from the `grid_starts` best atoms of the ``(Q, 3)`` grid and from the
-    `scan_starts` highest peaks of an FFT scan of the scenario; the best fit wins. y is
-    ``(..., P, K)``, A is real and ``(P, M)``, and the result is ``(..., M, K)``.
+    It minimises ‖y − g·A·w(Γ, R)‖² over the scenario's region by Gauss-Newton, which is the maximum
+    likelihood in white noise. It works in single precision, which limits it to about −60 dB, and
+    prepares the scenario on each call, so pass many users at once.
+
+    Parameters
+    ----------
+    scene
+        A uniform line of antennas, and the region to search.
+    y
+        ``(..., P, K)`` pilots, a column per user.
+    A
+        The ``(P, M)`` combiner, real or complex.
+    grid
+        ``(Q, 3)`` points to start from, in metres.
+    grid_starts
+        How many of P-SOMP's best atoms to start from.
+    scan_starts
+        How many of the highest peaks of an FFT scan to start from as well.
+
+    Returns
+    -------
+    H
+        ``(..., M, K)``.
+
+    Warns
+    -----
+    AssumptionWarning
+        If the residual still holds clear waves: users outside the region, or more paths.
+
+    Examples
+    --------
+    >>> from polardict import channels
+    >>> H = channels(Scenario(), [[12, 3, -15]])
+    >>> found = gridless(Scenario(), H, np.eye(129), grid=[[20, 0, -15]])
+    >>> print(np.linalg.norm(found - H) < 0.01 * np.linalg.norm(H))
+    True
     """
-    require_count("grid_starts", grid_starts)
-    require_count("scan_starts", scan_starts, least=0)
-    pilots, combiner = checked_pilots(scene, y, A)
-    link = Link(users=1, rf_chains=len(combiner), pilot_slots=1)
-    matrix = steering(scene, grid, np.complex64)
-    setup = Setup(scene, link, np.asarray(grid, dtype=float), matrix)
-    prepared = estimator(setup, grid_starts=grid_starts, scan_starts=scan_starts)
-    return estimate_columns(prepared, pilots, combiner, noise_variance=0.0)
+    starts = require_count("grid_starts", grid_starts), require_count("scan_starts", scan_starts, 0)
+    pilots, combiner = checked_pilots(y, A, scene.array.antennas, last_axis="K")
+    method = _Gridless(scene, Dictionary(as_points("grid", grid)), *starts)
+    return OnePath("gridless", scene, method, _MISPLACED).on_columns(pilots, combiner, None)

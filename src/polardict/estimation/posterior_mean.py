@@ -14,14 +14,13 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from polardict.base.arrays import Complex, Real, blocks, energy
-from polardict.base.errors import require_positive
+from polardict.base.errors import require_linear
 from polardict.base.streams import Stream, generator
-from polardict.estimation.batching import checked_pilots, estimate_columns
-from polardict.estimation.matcher import Matcher
-from polardict.estimation.pilots import Estimator, Pilots, Setup
+from polardict.estimation.correlator import Correlator
+from polardict.estimation.interface import Combiner, Estimator, Setup, back_project, checked_pilots
+from polardict.estimation.one_path import OnePath
 from polardict.estimation.wavefront_fit import WavefrontFit
 from polardict.model.chart import wrapped
-from polardict.model.link import Link
 from polardict.model.response import channels, place, wavefront
 from polardict.model.scenario import Scenario
 
@@ -33,18 +32,22 @@ _MOST_PRIOR_ELEMENTS = 1 << 23
 _WIDENING = 1.3
 _NEGLIGIBLE_LOG_WEIGHT = 12
 _ELEMENTS_PER_BLOCK = 1 << 17
+_MISPLACED = (
+    "the pilots' amplitude is not that of free space, which its prior relies on, or the users lie "
+    "outside the scenario's region; gridless and fit_paths need no amplitude"
+)
 
 
 def _even_prior_sample(fit: WavefrontFit) -> Real:
     """Positions from the prior, thinned in chart order so that they are evenly spread."""
     scene = fit.scene
     pool = scene.prior.sample(200_000, scene.array.height_m, generator(0, Stream.PRIOR, 1))
-    alias, bend = fit.chart.locate(*wavefront(pool))
+    alias, focus = fit.chart.locate(*wavefront(pool))
     across = wrapped(alias) * fit.chart.alias_scale
-    area = np.ptp(across) * max(np.ptp(np.quantile(bend, [0.05, 0.95])), _PRIOR_SPACING_RAD)
+    area = np.ptp(across) * max(np.ptp(np.quantile(focus, [0.05, 0.95])), _PRIOR_SPACING_RAD)
     most = min(_MOST_PRIOR_ELEMENTS // scene.array.antennas, len(pool) // 8)
     count = int(np.clip(area / _PRIOR_SPACING_RAD**2, 512, most))
-    order = np.lexsort((across, np.floor(bend / _PRIOR_SPACING_RAD)))
+    order = np.lexsort((across, np.floor(focus / _PRIOR_SPACING_RAD)))
     return pool[order[((np.arange(count) + 0.5) * len(pool) / count).astype(np.intp)]]
 
 
@@ -65,33 +68,33 @@ def _log_likelihood(correlations: Complex, sensed_energies: Real) -> tuple[Real,
     return size + np.log(scaled_bessel) - sensed_energies, phase
 
 
-class _Cloud(NamedTuple):
+class _Proposal(NamedTuple):
     """The local sample's distribution: a Gaussian on the chart per alias, ``(R, K, aliases)``."""
 
     share: Real
     alias: Real
-    bend: Real
+    focus: Real
     width_rad: Real
-    bend_width_rad: Real
+    focus_width_rad: Real
 
 
 class _Posterior:
-    def __init__(self, scene: Scenario, measurements: int) -> None:
+    def __init__(self, scene: Scenario) -> None:
         self.fit = WavefrontFit(scene)
         self._scene = scene
         positions = _even_prior_sample(self.fit)
         prior_channels = channels(scene, positions)
         # Unit-sized atoms keep float32 in range whatever the path loss.
         self._unit = float(np.abs(prior_channels).mean())
-        self.matcher = Matcher(prior_channels / self._unit, measurements)
-        self._alias, self._bend = self.fit.chart.locate(*wavefront(positions))
-        self._density = np.maximum(self._prior(self._alias, self._bend)[0], 1e-300)
+        self.correlator = Correlator(prior_channels[None] / self._unit)
+        self._alias, self._focus = self.fit.chart.locate(*wavefront(positions))
+        self._density = np.maximum(self._prior(self._alias, self._focus)[0], 1e-300)
         self._spiral = _gaussian_spiral(_LOCAL_PAIRS)
 
-    def _prior(self, alias: Real, bend: Real) -> tuple[Real, Real]:
+    def _prior(self, alias: Real, focus: Real) -> tuple[Real, Real]:
         """The prior's density per square radian of the chart, and the path gain in units."""
         chart, array = self.fit.chart, self._scene.array
-        gamma, inverse_range = chart.wavefront(alias, np.maximum(bend, 1e-9 * chart.bend_scale_m))
+        gamma, inverse_range = chart.wavefront(alias, np.maximum(focus, 1e-9 * chart.bend_scale_m))
         x_m, y_m, _ = np.moveaxis(place(gamma, inverse_range, array.height_m), -1, 0)
         # dx·dy = R⁴/(x·(1 − Γ²))·dΓ·dκ
         area = inverse_range**-4 / np.maximum(x_m * (1 - gamma**2), 1e-12)
@@ -100,83 +103,91 @@ class _Posterior:
         return density, array.wavelength_m * inverse_range / (4 * np.pi * self._unit)
 
     def _propose(
-        self, combiner: Real, y: Complex, alias: Real, bend: Real, variance: float
-    ) -> _Cloud:
+        self, combiner: Combiner, y: Complex, alias: Real, focus: Real, variance: float
+    ) -> _Proposal:
         chart, aliases = self.fit.chart, self.fit.aliases(alias)
         sensed = self.fit.sensed(
-            combiner, self.fit.responses(aliases, np.broadcast_to(bend, aliases.shape))
+            combiner, self.fit.responses(aliases, np.broadcast_to(focus, aliases.shape))
         )
         gains, residual = self.fit.project(sensed, y)
         snr = (np.abs(gains) ** 2 * energy(sensed)).max(axis=2, keepdims=True) / variance
         spread_rad = 1 / np.sqrt(2 * np.maximum(snr.astype(float), 1))
-        # The path loss measures the range too, to the same relative precision: fuse the two bends.
+        # The path loss measures the range too, to the same relative precision: fuse the two.
         inverse_range = np.abs(gains) * (4 * np.pi * self._unit / self._scene.array.wavelength_m)
         by_gain = chart.locate(aliases / chart.spacing_wavelengths, inverse_range)[1] + 1e-12
-        doubt = 1 + by_gain**2
-        bends = by_gain * (1 + bend * by_gain) / doubt
-        surprise = energy(residual) / variance + (bend - by_gain) ** 2 / (2 * doubt * spread_rad**2)
+        spread_ratio = 1 + by_gain**2
+        foci = by_gain * (1 + focus * by_gain) / spread_ratio
+        misfit = energy(residual) / variance + (focus - by_gain) ** 2 / (
+            2 * spread_ratio * spread_rad**2
+        )
         width_rad = np.broadcast_to(_WIDENING * spread_rad, aliases.shape)
-        bend_width_rad = width_rad * by_gain / np.sqrt(doubt)
-        mass = self._prior(aliases, bends)[0] * bend_width_rad
-        # A fit just outside the region keeps a share: its cloud may reach inside.
-        odds = np.log(mass + 0.1 * mass.max(axis=2, keepdims=True) + 1e-300) - surprise
+        focus_width_rad = width_rad * by_gain / np.sqrt(spread_ratio)
+        mass = self._prior(aliases, foci)[0] * focus_width_rad
+        # A fit just outside the region keeps a share: its proposal may reach inside.
+        odds = np.log(mass + 0.1 * mass.max(axis=2, keepdims=True) + 1e-300) - misfit
         shares = np.exp(odds - odds.max(axis=2, keepdims=True))
-        return _Cloud(
-            shares / shares.sum(axis=2, keepdims=True), aliases, bends, width_rad, bend_width_rad
+        return _Proposal(
+            shares / shares.sum(axis=2, keepdims=True), aliases, foci, width_rad, focus_width_rad
         )
 
-    def _local_density(self, alias: Real, bend: Real, cloud: _Cloud) -> Real:
-        """The local sample's density times its size, at points that have a row of `cloud` each."""
-        across = (alias[..., None] - cloud.alias) * self.fit.chart.alias_scale / cloud.width_rad
-        along = (bend[..., None] - cloud.bend) / cloud.bend_width_rad
-        bumps = np.exp(-np.minimum(across**2 + along**2, 400) / 2) / (
-            cloud.width_rad * cloud.bend_width_rad
+    def _local_density(self, alias: Real, focus: Real, proposal: _Proposal) -> Real:
+        """The local sample's density times its size, at points with a row of `proposal` each."""
+        across = (
+            (alias[..., None] - proposal.alias) * self.fit.chart.alias_scale / proposal.width_rad
         )
-        return np.asarray(len(self._spiral) / (2 * np.pi) * (cloud.share * bumps).sum(axis=-1))
+        along = (focus[..., None] - proposal.focus) / proposal.focus_width_rad
+        bumps = np.exp(-np.minimum(across**2 + along**2, 400) / 2) / (
+            proposal.width_rad * proposal.focus_width_rad
+        )
+        return np.asarray(len(self._spiral) / (2 * np.pi) * (proposal.share * bumps).sum(axis=-1))
 
     def _local_terms(
-        self, combiner: Real, y: Complex, cloud: _Cloud, variance: float
+        self, combiner: Combiner, y: Complex, proposal: _Proposal, variance: float
     ) -> tuple[Real, Complex, Complex]:
         """Log weights, gains and responses of the sample around each user's best fit."""
         # A stride deals the pairs to the aliases without favouring inner or outer ones.
-        tickets = np.repeat((np.arange(_LOCAL_PAIRS) * 7 % _LOCAL_PAIRS + 0.5) / _LOCAL_PAIRS, 2)
-        dealt = (cloud.share.cumsum(axis=2)[..., None, :-1] < tickets[:, None]).sum(axis=3)
-        own = _Cloud(*(np.take_along_axis(part, dealt, axis=2) for part in cloud))
+        quantiles = np.repeat((np.arange(_LOCAL_PAIRS) * 7 % _LOCAL_PAIRS + 0.5) / _LOCAL_PAIRS, 2)
+        dealt = (proposal.share.cumsum(axis=2)[..., None, :-1] < quantiles[:, None]).sum(axis=3)
+        own = _Proposal(*(np.take_along_axis(part, dealt, axis=2) for part in proposal))
         alias = own.alias + own.width_rad * self._spiral[:, 0] / self.fit.chart.alias_scale
-        bend = own.bend + own.bend_width_rad * self._spiral[:, 1]
-        density, path_gain = self._prior(alias, bend)
-        rows = self.fit.responses(alias, bend)
+        focus = own.focus + own.focus_width_rad * self._spiral[:, 1]
+        density, path_gain = self._prior(alias, focus)
+        rows = self.fit.responses(alias, focus)
         sensed = self.fit.sensed(combiner, rows).astype(np.complex128)
         likelihood, phase = _log_likelihood(
             np.vecdot(sensed, y[:, :, None]) * path_gain / variance,
             energy(sensed) * path_gain**2 / variance,
         )
-        local = self._local_density(alias, bend, _Cloud(*(part[:, :, None] for part in cloud)))
+        local = self._local_density(
+            alias, focus, _Proposal(*(part[:, :, None] for part in proposal))
+        )
         # The floor leaves a user whom the prior rules out with the best fit, not with nothing.
         balance = np.maximum(density, 1e-30) / (len(self._density) * density + local)
         return likelihood + np.log(balance), phase * path_gain, rows
 
-    def _block(self, combiner: Real, y: Complex, energies: Real, variance: float) -> Complex:
-        alias, bend = self.fit.refine(combiner, y, *self.fit.scan(combiner, y, _STARTS))
-        cloud = self._propose(combiner, y, alias, bend, variance)
-        local_log, local_gains, local_rows = self._local_terms(combiner, y, cloud, variance)
+    def _block(self, combiner: Combiner, y: Complex, energies: Real, variance: float) -> Complex:
+        alias, focus = self.fit.refine(combiner, y, *self.fit.scan(combiner, y, _STARTS))
+        proposal = self._propose(combiner, y, alias, focus, variance)
+        local_log, local_gains, local_rows = self._local_terms(combiner, y, proposal, variance)
 
-        correlations = self.matcher.correlations(combiner, y)
+        correlations = self.correlator.correlations(back_project(combiner, y[..., None]))[:, :, 0]
         rough = 2 * np.abs(correlations) - energies[:, None]
         cutoff = rough.max(axis=2, keepdims=True) - _NEGLIGIBLE_LOG_WEIGHT * variance
         realisation, user, atom = kept = np.nonzero(rough >= cutoff)
         likelihood, phase = _log_likelihood(
             correlations[kept].astype(complex) / variance, energies[realisation, atom] / variance
         )
-        crowding = np.zeros(len(atom))
+        local_density = np.zeros(len(atom))
         gap = np.abs(wrapped(self._alias[atom] - alias[realisation, user, 0]))
-        near = gap * self.fit.chart.alias_scale < 5 * cloud.width_rad[realisation, user, 0]
-        own_cloud = _Cloud(*(part[realisation[near], user[near]] for part in cloud))
-        crowding[near] = self._local_density(
-            self._alias[atom[near]], self._bend[atom[near]], own_cloud
+        near = gap * self.fit.chart.alias_scale < 5 * proposal.width_rad[realisation, user, 0]
+        own_proposal = _Proposal(*(part[realisation[near], user[near]] for part in proposal))
+        local_density[near] = self._local_density(
+            self._alias[atom[near]], self._focus[atom[near]], own_proposal
         )
         fixed_log = np.full(rough.shape, -np.inf)
-        fixed_log[kept] = likelihood - np.log(len(self._density) + crowding / self._density[atom])
+        fixed_log[kept] = likelihood - np.log(
+            len(self._density) + local_density / self._density[atom]
+        )
 
         peak = np.maximum(fixed_log.max(axis=2), local_log.max(axis=2))
         local_weights = np.exp(local_log - peak[..., None])
@@ -185,39 +196,65 @@ class _Posterior:
         np.add.at(total, (realisation, user), weights)
         fixed_gains = np.zeros(rough.shape, np.complex64)
         fixed_gains[kept] = np.where(weights > 1e-12, weights * phase, 0)
-        mean = (fixed_gains.reshape(-1, rough.shape[2]) @ self.matcher.rows).reshape(
+        mean = (fixed_gains.reshape(-1, rough.shape[2]) @ self.correlator.rows[0]).reshape(
             *total.shape, -1
         )
         mean += ((local_weights * local_gains)[:, :, None] @ local_rows)[:, :, 0]
         return np.asarray(mean / total[..., None])
 
-    def estimate(self, pilots: Pilots) -> Complex:
-        y = np.ascontiguousarray(pilots.y.swapaxes(1, 2)) / np.float32(self._unit)
-        variance = pilots.noise_variance / self._unit**2
-        energies = self.matcher.sensed_energies(pilots.combiner)
+    def __call__(self, combiner: Combiner, y: Complex, noise_variance: float) -> Complex:
+        y, variance = y / np.float32(self._unit), noise_variance / self._unit**2
+        energies = self.correlator.sensed_energies(combiner)[:, 0]
         parts = blocks(len(y), _ELEMENTS_PER_BLOCK // (y.shape[1] * len(self._density)))
-        means = [self._block(pilots.combiner[p], y[p], energies[p], variance) for p in parts]
-        return (self._unit * np.concatenate(means)).astype(np.complex64).swapaxes(1, 2)
+        means = [self._block(combiner[p], y[p], energies[p], variance) for p in parts]
+        return np.asarray(self._unit * np.concatenate(means), np.complex64)
 
 
 def estimator(setup: Setup) -> Estimator:
-    link = setup.link
-    posterior = _Posterior(setup.scene, link.measurements)
-    matcher, fit = posterior.matcher, posterior.fit
-    fixed_flops = 2 * matcher.correlation_flops + matcher.energy_flops / link.users
-    local_rows = 2 * _LOCAL_PAIRS + fit.alias_count
-    local_flops = 4 * link.measurements * setup.scene.array.antennas * local_rows
-    fit_flops = fit.scan_flops + fit.refine_flops(link.measurements, _STARTS)
-    return Estimator(posterior.estimate, fixed_flops + local_flops + fit_flops)
+    posterior, length = _Posterior(setup.scene.levelled()), setup.link.measurements
+    correlator, fit = posterior.correlator, posterior.fit
+    flops = 2 * correlator.correlation_flops + fit.scan_flops + fit.refine_flops(length, _STARTS)
+    flops += 4 * length * correlator.antennas * (2 * _LOCAL_PAIRS + fit.alias_count)
+    shared = correlator.energy_flops(length) / setup.link.users
+    checked = OnePath("posterior_mean", setup.scene, posterior, _MISPLACED)
+    return Estimator(checked.on_pilots, shared + setup.scene.subcarriers * flops)
 
 
 def posterior_mean(scene: Scenario, y: ArrayLike, A: ArrayLike, noise_variance: float) -> Complex:
-    """E[h | y] for each column of y = A·h + n, where h is the channel of a user of `scene`.
+    """E[h | y] for each column of y = A·h + n, where h is the channel of a user of the scenario.
 
-    The prior knows the path loss, so y must be in the units of `channels`. y is ``(..., P, K)``,
-    A is real and ``(P, M)``, the noise is white, and the result is ``(..., M, K)``.
+    The prior is eqs. (1) and (2) at a random place in the region, times a uniform phase. It knows
+    the path loss, so y must be in the units of `channels`. Its limits are those of `gridless`.
+
+    Parameters
+    ----------
+    scene
+        A uniform line of antennas, and the users' distribution.
+    y
+        ``(..., P, K)`` pilots in white noise, a column per user.
+    A
+        The ``(P, M)`` combiner, real or complex.
+    noise_variance
+        Of each entry of n, linear.
+
+    Returns
+    -------
+    H
+        ``(..., M, K)``.
+
+    Warns
+    -----
+    AssumptionWarning
+        If the residual is far above the noise: another amplitude, place, or number of paths.
+
+    Examples
+    --------
+    >>> H = channels(Scenario(), [[12, 3, -15]])
+    >>> found = posterior_mean(Scenario(), H, np.eye(129), noise_variance=1e-13)
+    >>> print(np.linalg.norm(found - H) < 0.02 * np.linalg.norm(H))
+    True
     """
-    require_positive("noise_variance", noise_variance)
-    pilots, combiner = checked_pilots(scene, y, A)
-    setup = Setup(scene, Link(users=1, rf_chains=len(combiner), pilot_slots=1))
-    return estimate_columns(estimator(setup), pilots, combiner, noise_variance)
+    variance = require_linear("noise_variance", noise_variance)
+    pilots, combiner = checked_pilots(y, A, scene.array.antennas, last_axis="K")
+    checked = OnePath("posterior_mean", scene, _Posterior(scene.levelled()), _MISPLACED)
+    return checked.on_columns(pilots, combiner, variance)

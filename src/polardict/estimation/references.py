@@ -1,22 +1,65 @@
-"""Two references that need no dictionary: least squares and perfect channel knowledge."""
+"""References that need no dictionary: least squares, with and without the truth, and the truth."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from polardict.base.arrays import Complex
-from polardict.estimation.pilots import Estimator, Pilots, Setup, Truth
+from polardict.base.errors import InputError
+from polardict.estimation.interface import Estimator, Pilots, Setup, Truth, as_numbers
 
 
 def least_squares(y: ArrayLike, A: ArrayLike) -> Complex:
-    """The h of least norm that minimises ‖y − A·h‖: ``(..., P, K)`` to ``(..., M, K)``."""
-    return np.asarray(np.linalg.pinv(np.asarray(A), rtol=1e-5) @ np.asarray(y))
+    """ĥ = A⁺y: of all h that minimise ‖y − A·h‖, the one of least norm.
+
+    Parameters
+    ----------
+    y
+        ``(..., P, K)`` pilots. Columns are users or subcarriers alike.
+    A
+        The ``(P, M)`` combiner.
+
+    Returns
+    -------
+    H
+        ``(..., M, K)``.
+
+    Examples
+    --------
+    >>> least_squares([[2]], [[1, 1]]).round(6)
+    array([[1.],
+           [1.]])
+    """
+    pilots, combiner = as_numbers("y", y), as_numbers("A", A)
+    if combiner.ndim < 2 or pilots.shape[-2:][:1] != combiner.shape[-2:-1]:
+        raise InputError(
+            f"y must be (..., P, K) and A (P, M), not {pilots.shape} and {combiner.shape}"
+        )
+    return np.asarray(np.linalg.pinv(combiner, rtol=1e-5) @ pilots)
 
 
 def least_squares_estimator(setup: Setup) -> Estimator:
     short, long = sorted((setup.link.measurements, setup.scene.array.antennas))
     # A thin SVD by Golub and Van Loan's count, then one real-by-complex product.
-    flops = (6 * long * short**2 + 20 * short**3) / setup.link.users + 4 * short * long
-    return Estimator(lambda pilots: least_squares(pilots.y, pilots.combiner), flops)
+    shared = (6 * long * short**2 + 20 * short**3) / setup.link.users
+    flops = shared + 4 * short * long * setup.scene.subcarriers
+    return Estimator(lambda pilots: least_squares(pilots.y, pilots.combiner[:, None]), flops)
+
+
+def oracle_least_squares(setup: Setup) -> Estimator:
+    """Knows where every path comes from, and fits its gain on each subcarrier by itself."""
+    scene = setup.scene
+
+    def estimate(pilots: Pilots, truth: Truth) -> Complex:
+        channels = np.empty(truth.channels.shape, complex)
+        for index, paths in enumerate(truth.paths):
+            assert paths is not None
+            waves = [paths.response(scene, path) for path in range(paths.gains.shape[1])]
+            atoms = np.stack(waves, axis=-1).swapaxes(1, 2)  # (K, F, M, L)
+            gains = np.linalg.pinv(pilots.combiner[index] @ atoms) @ pilots.y[index].mT[..., None]
+            channels[index] = (atoms @ gains)[..., 0].mT
+        return channels
+
+    return Estimator(estimate)
 
 
 def perfect_csi(setup: Setup) -> Estimator:

@@ -1,6 +1,7 @@
 """The estimators that a config can name. A new estimator is one file and one line here."""
 
 from dataclasses import dataclass
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -17,34 +18,80 @@ class Method:
     gives: tuple[str, ...] = ("nmse", "se")
     # Time per estimate beside P-SOMP's, for the run time that a job asks of a cluster.
     effort: float = 1
+    # Without these it cannot run, and the config is refused: a "line" of antennas, the channel's
+    # "true paths", a dictionary with a "grid", "enough pilots" to fit a path.
+    needs: tuple[str, ...] = ()
+    # Without these it runs but does badly, and the config gets a warning: "one path", and the
+    # free-space "path loss".
+    assumes: tuple[str, ...] = ()
+    # Whether it uses `Pilots.sensed_energies`, which do not depend on the power.
+    uses_energies: bool = False
 
+
+def _free(label: str, target: str, *settings: str, **traits: Any) -> Method:
+    return Method(label, f"{_HOME}.{target}", settings, uses_dictionary=False, **traits)
+
+
+def _on_grid(label: str, target: str, *settings: str, **traits: Any) -> Method:
+    return Method(label, f"{_HOME}.{target}", settings, **traits)
+
+
+# What "enough pilots" means: rows of A, and values of y.
+FEWEST_ROWS, FEWEST_VALUES = 3, 8
 
 _HOME = "polardict.estimation"
-_ATOMS = ("estimation.atoms",)
-_STARTS = ("estimation.grid_starts", "estimation.scan_starts")
+_ATOMS = "estimation.atoms"
 
+# Figures take their styles from this order, so add at the end.
 ESTIMATORS = {
-    "psomp": Method("P-SOMP", f"{_HOME}.on_grid:hybrid", _ATOMS),
-    "gridless": Method("Gridless", f"{_HOME}.gridless:estimator", _STARTS, effort=8),
-    "posterior_mean": Method(
-        "Posterior mean", f"{_HOME}.posterior_mean:estimator", uses_dictionary=False, effort=50
+    "psomp": _on_grid("P-SOMP", "psomp.new_combiners:hybrid", _ATOMS, uses_energies=True),
+    "gridless": _on_grid(
+        "Gridless",
+        "gridless:estimator",
+        "estimation.grid_starts",
+        "estimation.scan_starts",
+        effort=8,
+        needs=("line",),
+        assumes=("one path",),
     ),
-    "least_squares": Method(
-        "Least squares", f"{_HOME}.references:least_squares_estimator", (), False, effort=8
+    "posterior_mean": _free(
+        "Posterior mean",
+        "posterior_mean:estimator",
+        effort=50,
+        needs=("line",),
+        assumes=("one path", "path loss"),
     ),
-    "digital_psomp": Method("Digital P-SOMP", f"{_HOME}.on_grid:digital", _ATOMS, digital=True),
-    "cramer_rao": Method(
+    "least_squares": _free("Least squares", "references:least_squares_estimator", effort=8),
+    "digital_psomp": _on_grid(
+        "Digital P-SOMP", "psomp.new_combiners:digital", _ATOMS, digital=True
+    ),
+    "cramer_rao": _free(
         "Cramér–Rao bound",
-        f"{_HOME}.cramer_rao:bound",
-        (),
-        False,
+        "cramer_rao:bound",
         sees_truth=True,
         gives=("nmse",),
-        effort=4,
+        effort=20,
+        needs=("true paths",),
     ),
-    "perfect_csi": Method(
-        "Perfect CSI", f"{_HOME}.references:perfect_csi", (), False, sees_truth=True, gives=("se",)
+    "perfect_csi": _free("Perfect CSI", "references:perfect_csi", sees_truth=True, gives=("se",)),
+    "paths": _free(
+        "Paths",
+        "paths.fit:estimator",
+        "estimation.known_noise",
+        effort=400,
+        needs=("enough pilots",),
     ),
+    "psigw": _on_grid("P-SIGW", "psigw:estimator", _ATOMS, effort=600, needs=("grid",)),
+    "far_field_somp": _free("Far-field SOMP", "plane_waves:somp", _ATOMS, effort=4),
+    "far_field_sigw": _free("Far-field SIGW", "plane_waves:sigw", _ATOMS, effort=400),
+    "oracle_ls": _free(
+        "Oracle LS",
+        "references:oracle_least_squares",
+        sees_truth=True,
+        effort=20,
+        needs=("true paths",),
+    ),
+    "lmmse": _free("LMMSE", "lmmse:estimator", effort=20),
 }
 
 # Stands for any ``file.py:function``.

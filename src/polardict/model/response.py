@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from polardict.base.arrays import Complex, Real, as_points, blocks
 from polardict.base.errors import InputError
-from polardict.model.array import Array, LinearArray
+from polardict.model.array import Array
 from polardict.model.scenario import Scenario
 
 _BLOCK_ELEMENTS = 1 << 18
@@ -149,24 +149,3 @@ def channels(scene: Scenario, positions: ArrayLike, dtype: type = np.complex128)
     3.18e-06
     """
     return _responses(scene.array, as_points("positions", positions), dtype, path_loss=True)
-
-
-def path_lengths(array: LinearArray, gamma: Real, inverse_range: Real) -> tuple[Real, Real]:
-    """(r_m − R)/λ and r_m/R, each ``(..., M)``, exact and without cancellation at any range."""
-    offsets_m = array.offsets_m
-    scaled = inverse_range[..., None] * offsets_m
-    lead = scaled - 2 * gamma[..., None]
-    stretch = np.sqrt(np.maximum(1 + scaled * lead, 1e-24))
-    return lead * (offsets_m / array.wavelength_m) / (1 + stretch), stretch
-
-
-def phase_slopes(
-    array: LinearArray, gamma: Real, inverse_range: Real, stretch: Real
-) -> tuple[Real, Real]:
-    """Derivatives of 2π(r_m − R)/λ by Γ and by 1/R, each ``(..., M)``, in `stretch`'s precision."""
-    offsets_m = array.offsets_m.astype(stretch.dtype)
-    gamma = gamma[..., None].astype(stretch.dtype)
-    inverse_range = inverse_range[..., None].astype(stretch.dtype)
-    by_gamma = (-2 * np.pi / array.wavelength_m * offsets_m) / stretch
-    along = np.maximum(1 - gamma * inverse_range * offsets_m + stretch, 1e-12)
-    return by_gamma, by_gamma * ((gamma**2 - 1) * offsets_m) / along

@@ -89,7 +89,10 @@ def simulate(config: Config, size: int, drops: int, effort: float) -> Needs:
     flops = (
         antennas
         * (size + measurements)
-        * (4 * measurements + 8 * link.users * config.estimation.atoms)
+        * (
+            4 * measurements
+            + 8 * link.users * (8 if config.estimation.atoms == "best" else config.estimation.atoms)
+        )
     )
     return Needs(
         _mb(features, 7 * antennas * size, batch(config, size) * per_realisation),

@@ -136,7 +136,7 @@ class Point:
         self.notes += [f"{entry['name']}: {note}" for note in found.notes]
         size = found.q
         check_size(file, str(max(size, 2)), self.config.array.antennas)
-        if self.config.estimation.atoms > size:
+        if self.config.estimation.atoms != "best" and self.config.estimation.atoms > size:
             raise InputError(f"estimation.atoms: more than the {size} atoms of {file}")
         nearest = self.sizes[min(self.sizes, key=lambda other: max(other / size, size / other))]
         job = self._dictionary(entry, size)

@@ -1,30 +1,27 @@
-"""The use-and-then-forget bound on uplink spectral efficiency (Björnson, Hoydis and Sanguinetti).
-
-SINR_k = |E v_kᴴh_k|² / (Σ_i E|v_kᴴh_i|² − |E v_kᴴh_k|² + (σ²/p)·E‖v_k‖²), with the expectations
-over pilot noise and combiners while the users stand still.
-"""
+"""The use-and-then-forget bound on uplink spectral efficiency. `sum_se` has the formula."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from polardict.base.arrays import Complex, Real, energy, power
-from polardict.base.errors import InputError, require_choice
+from polardict.base.errors import InputError, require_choice, require_linear
+from polardict.estimation.interface import as_numbers
 
 COMBINERS = ("mr", "mmse")
 
 
 def moments(estimates: Complex, channels: Complex, noise_to_power: float) -> tuple[Complex, Real]:
-    """v_kᴴh_k and Σ_i |v_kᴴh_i|² + (σ²/p)‖v_k‖², each ``(2, R, K)``: MR first, then MMSE.
+    """v_kᴴh_k and Σ_i |v_kᴴh_i|² + (σ²/p)‖v_k‖², each ``(2, ..., K)``: MR first, then MMSE.
 
-    MR has V = Ĥ and MMSE V = Ĥ(ĤᴴĤ + σ²/p·I)⁻¹. Both arguments are ``(R, M, K)``.
+    MR has V = Ĥ and MMSE V = Ĥ(ĤᴴĤ + σ²/p·I)⁻¹. Both arguments are rows, ``(..., K, M)``.
     """
-    columns = estimates.astype(np.complex128)
-    adjoint = columns.conj().swapaxes(1, 2)
-    gram, matched = adjoint @ columns, adjoint @ channels.astype(np.complex128, copy=False)
+    rows, true = (np.ascontiguousarray(part, complex) for part in (estimates, channels))
+    adjoint = rows.conj()
+    gram, matched = adjoint @ rows.mT, adjoint @ true.mT
     inverse = np.linalg.inv(gram + noise_to_power * np.eye(gram.shape[-1]))
     gains = np.stack([matched, inverse @ matched])
-    lengths = np.stack([np.diagonal(gram, 0, 1, 2), np.vecdot(inverse, inverse @ gram)]).real
-    return np.diagonal(gains, 0, 2, 3), energy(gains) + noise_to_power * lengths
+    lengths = np.stack([np.diagonal(gram, 0, -2, -1), np.vecdot(inverse, inverse @ gram)]).real
+    return np.diagonal(gains, 0, -2, -1), energy(gains) + noise_to_power * lengths
 
 
 def _sum_rate(signal: Complex, received: Real) -> Real:
@@ -57,15 +54,50 @@ def sum_se(
     pre_log: float = 1.0,
     jackknife: bool = True,
 ) -> float:
-    """Sum SE in bit/s/Hz of ``(M, K)`` channels, from ``(R, M, K)`` estimates of them.
+    """Sum spectral efficiency by the use-and-then-forget bound: pre-log·Σ_k log₂(1 + SINR_k).
 
+    SINR_k = |E v_kᴴh_k|² / (Σ_i E|v_kᴴh_i|² − |E v_kᴴh_k|² + (σ²/p)·E‖v_k‖²), from Björnson, Hoydis
+    and Sanguinetti, *Massive MIMO Networks* (2017).
+
+    Parameters
+    ----------
+    estimates
+        ``(R, M, K)``: R estimates of the same channels, under other pilot noise and combiners.
+        Over a band, ``(R, K, M, S)``.
+    channels
+        The true ``(M, K)`` channels, or ``(K, M, S)`` over a band.
+    noise_to_power
+        σ²/p, linear.
+    combiner
+        The receive combining: ``"mr"`` for V = Ĥ, or ``"mmse"`` for V = Ĥ(ĤᴴĤ + σ²/p·I)⁻¹.
+    pre_log
+        The share of the coherence block that carries data.
+    jackknife
+        Whether to remove the upward bias, of order 1/R, that sample means give the bound.
+
+    Returns
+    -------
+    sum_se
+        In bit/s/Hz, averaged over the subcarriers.
+
+    Examples
+    --------
     >>> h = np.ones((4, 1))
     >>> round(sum_se(h[None], h, noise_to_power=4 / 3, combiner="mr"), 6)
     2.0
     """
     require_choice("combiner", combiner, COMBINERS)
-    estimated, true = np.asarray(estimates), np.asarray(channels)
-    if true.ndim != 2 or estimated.shape[1:] != true.shape:
-        raise InputError(f"expected (R, M, K) and (M, K), not {estimated.shape} and {true.shape}")
-    rates = sum_rate(*moments(estimated, true[None], noise_to_power), jackknife)
-    return float(pre_log * rates[COMBINERS.index(combiner)])
+    noise_to_power = require_linear("noise_to_power", noise_to_power, or_zero=True)
+    if not 0 <= pre_log <= 1:
+        raise InputError(f"pre_log must be between 0 and 1, not {pre_log!r}")
+    estimated, true = as_numbers("estimates", estimates), as_numbers("channels", channels)
+    if true.ndim not in (2, 3) or estimated.shape[1:] != true.shape or estimated.size == 0:
+        raise InputError(
+            "expected (R, M, K) and (M, K), or (R, K, M, S) and (K, M, S), "
+            f"not {estimated.shape} and {true.shape}"
+        )
+    if true.ndim == 2:
+        estimated, true = estimated.mT[..., None], true.T[..., None]
+    estimated, true = (np.moveaxis(part, -1, 0) for part in (estimated, true[None]))
+    rates = sum_rate(*moments(estimated, true, noise_to_power), jackknife)
+    return float(pre_log * rates[COMBINERS.index(combiner)].mean())

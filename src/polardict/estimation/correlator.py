@@ -1,0 +1,88 @@
+"""A dictionary matched against pilots whose combiner is new in every realisation.
+
+Forming A·W each time is the obvious way and the slow one. Correlations come from Wᴴ(Aᴴy) instead.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from polardict.base.arrays import Complex, Real, apply, blocks
+from polardict.estimation.interface import Combiner, Pilots
+
+_MOST_FEATURES = 1 << 26
+
+
+class Correlator:
+    """``(F, M, Q)`` atoms w in complex64: one set for the band, or one for each subcarrier."""
+
+    def __init__(self, atoms: Complex) -> None:
+        self.rows: Complex = np.ascontiguousarray(atoms.swapaxes(1, 2), np.complex64)
+        self.wavelengths, self.size, self.antennas = map(int, self.rows.shape)
+
+    def correlations(self, matched: Complex) -> Complex:
+        """wᴴz for ``(..., M, S)`` antenna signals z: ``(..., S, Q)``."""
+        batch, subcarriers = matched.shape[:-2], matched.shape[-1]
+        if self.wavelengths == 1:
+            products = matched.mT.reshape(-1, self.antennas) @ self._adjoint
+            return np.asarray(products.reshape(*batch, subcarriers, self.size))
+        signals = np.moveaxis(matched, -1, 0).reshape(subcarriers, -1, self.antennas)
+        # Conjugating twice spares a second copy of the atoms, which is large here.
+        products = (signals.conj() @ self.rows.mT).conj()
+        return np.moveaxis(products.reshape(subcarriers, *batch, self.size), 0, -2)
+
+    @cached_property
+    def _adjoint(self) -> Complex:
+        return np.asarray(self.rows[0].conj().T)
+
+    @cached_property
+    def _features(self) -> Real:
+        """Re(w·wᴴ) on and above the diagonal, a column per atom, with the lower half folded in."""
+        columns = np.ascontiguousarray(self.rows[0].T)
+        features = np.empty((self.antennas * (self.antennas + 1) // 2, self.size), np.float32)
+        start = 0
+        for m in range(self.antennas):
+            stop = start + self.antennas - m
+            features[start:stop] = 2 * (columns[m].conj() * columns[m:]).real
+            features[start] /= 2
+            start = stop
+        return features
+
+    def _gram_is_cheaper(self, measurements: int) -> bool:
+        fits = self.wavelengths == 1 and self.antennas**2 * self.size < 2 * _MOST_FEATURES
+        return (
+            fits and self.antennas * (self.size + 2 * measurements) < 3 * measurements * self.size
+        )
+
+    def sensed_energies(self, combiner: Combiner) -> Real:
+        """‖A·w‖² under ``(R, P, M)`` combiners: ``(R, F, Q)``."""
+        count, measurements, _ = combiner.shape
+        if np.isrealobj(combiner) and self._gram_is_cheaper(measurements):
+            # ‖A·w‖² = ⟨AᵀA, Re(w·wᴴ)⟩ is linear in AᵀA, so one product serves the whole batch.
+            upper = np.flatnonzero(np.triu(np.ones((self.antennas, self.antennas))))
+            grams = np.array([(matrix.T @ matrix).take(upper) for matrix in combiner])
+            return np.asarray(grams @ self._features)[:, None]
+        energies = np.empty((count, self.wavelengths, self.size), np.float32)
+        stacked = combiner.reshape(-1, self.antennas)
+        for index, rows in enumerate(self.rows):
+            for part in blocks(self.size, max(2**20 // len(stacked), 128)):
+                parts = (
+                    apply(stacked, rows[part].T).view(np.float32).reshape(count, measurements, -1)
+                )
+                squares = np.einsum("rpq,rpq->rq", parts, parts)
+                energies[:, index, part] = squares[:, ::2] + squares[:, 1::2]
+        return energies
+
+    def energies_for(self, pilots: Pilots) -> Real:
+        shared = pilots.sensed_energies
+        return self.sensed_energies(pilots.combiner) if shared is None else shared
+
+    def energy_flops(self, measurements: int) -> float:
+        if self._gram_is_cheaper(measurements):
+            return self.antennas**2 * (self.size + 2.0 * measurements)
+        return 4.0 * measurements * self.rows.size
+
+    @property
+    def correlation_flops(self) -> float:
+        """For one subcarrier."""
+        return 8.0 * self.size * self.antennas

@@ -1,0 +1,143 @@
+"""P-SIGW (Cui and Dai, 2022): P-SOMP's atoms, moved off the grid by gradient descent."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from polardict.base.arrays import Complex, Index, Real, as_points, blocks
+from polardict.base.errors import InputError
+from polardict.estimation.correlator import Correlator
+from polardict.estimation.interface import (
+    Combiner,
+    Estimator,
+    Pilots,
+    Setup,
+    checked_band_pilots,
+)
+from polardict.estimation.paths.aperture import Aperture
+from polardict.estimation.paths.result import PathFit, described, stacked
+from polardict.estimation.paths.waves import Fit, Problem, Sensing
+from polardict.estimation.psomp.new_combiners import pursue_batch
+from polardict.estimation.psomp.one_combiner import psomp
+from polardict.model.response import band_steering
+from polardict.model.scenario import Scenario
+
+_ITERATIONS = 20
+_HALVINGS = 8
+_ARMIJO_SHARE = 0.1
+# An atom with less than this share of the pilots' energy is pruned.
+_WEAK_SHARE = 1e-3
+_CONVERGED_SHARE = 1e-4
+
+
+def _armijo_step(problem: Problem, fit: Fit, moving: Real, ridge: float) -> Fit:
+    """Down the gradient in the `moving` parameters, backtracking from twice the Cauchy step."""
+    count = len(fit.paths)
+    gradient = fit.gradient * np.repeat(moving, count)
+    slope, curvature = gradient @ gradient, gradient @ fit.normal @ gradient
+    if not (slope > 0 and curvature > 0):
+        return fit
+    for length in slope / curvature * 1.5 * 0.5 ** np.arange(_HALVINGS):
+        trial = problem.fit(problem.moved(fit.paths, length * gradient.reshape(-1, count).T), ridge)
+        if trial.misfit <= fit.misfit - 2 * _ARMIJO_SHARE * length * slope:
+            return trial
+    return fit
+
+
+def _refine(
+    scene: Scenario, y: Complex, combiner: Combiner, points: Real, far_field: bool
+) -> PathFit:
+    aperture = Aperture(scene.array)
+    problem = Problem.of(Sensing(scene, aperture, combiner), y, tied=False)
+    paths = np.column_stack([aperture.sources_of(points), np.zeros(len(points))])
+    paths[:, -2] *= not far_field
+    in_angle = np.append(np.ones(aperture.angles), 0)
+    # Just enough to keep two atoms that meet from making the gains singular.
+    ridge = 1e-9 * float(np.linalg.norm(problem.sensing.combiner) ** 2)
+    fit = problem.fit(paths, ridge)
+    for _ in range(_ITERATIONS):
+        before = fit.misfit
+        for moving in [in_angle] if far_field else [in_angle, 1 - in_angle]:
+            fit = _armijo_step(problem, fit, moving, ridge)
+        if before - fit.misfit < _CONVERGED_SHARE * before:
+            break
+        strong = problem.energies(fit) > _WEAK_SHARE
+        if strong.any() and not strong.all():
+            fit = problem.fit(fit.paths[strong], ridge)
+    return described(scene, problem, fit, y)
+
+
+def psigw(
+    scene: Scenario,
+    y: ArrayLike,
+    A: ArrayLike,
+    grid: ArrayLike,
+    atoms: int = 12,
+    *,
+    far_field: bool = False,
+) -> PathFit:
+    """Estimate H from y = A·H + n by P-SIGW (Cui and Dai, IEEE Trans. Commun., 2022).
+
+    It starts from P-SOMP's atoms, and lowers Σ_s ‖y_s − A·W(θ)·g_s‖² by up to 20 Armijo steps in
+    direction and in 1/R by turns, with least-squares gains g_s on each subcarrier. Atoms that
+    hold under a thousandth of the energy are pruned.
+
+    Parameters
+    ----------
+    scene
+        The array and the band.
+    y
+        ``(..., P, S)`` pilots in white noise. Leading axes are users.
+    A
+        The ``(P, M)`` combiner, real or complex.
+    grid
+        ``(Q, 3)`` points in metres, for P-SOMP.
+    atoms
+        How many to start from.
+    far_field
+        Keep every wave plane, and move only its direction.
+
+    Returns
+    -------
+    fit
+        A `PathFit` with free gains, whose ``channel`` is ``(..., M, S)``.
+
+    Examples
+    --------
+    >>> from polardict import LinearArray, steering
+    >>> scene = Scenario(LinearArray(64, 0.5, 28, 0))
+    >>> H = steering(scene, [[4, 1.03, 0]])
+    >>> psigw(scene, H, np.eye(64), grid=[[5, 1.25, 0], [5, -2, 0]], atoms=1).ranges.round(2)
+    array([4.13])
+    """
+    pilots, combiner = checked_band_pilots(scene, y, A)
+    points, users = as_points("grid", grid), pilots.reshape(-1, *pilots.shape[-2:])
+    supports = psomp(users, combiner, band_steering(scene, points, np.complex64), atoms).support
+    fits = [
+        _refine(scene, user, combiner, points[support], far_field)
+        for user, support in zip(users, supports, strict=True)
+    ]
+    return stacked(fits, pilots.shape[:-2])
+
+
+def estimator(setup: Setup, *, atoms: int = 1, far_field: bool = False) -> Estimator:
+    correlator = Correlator(setup.atoms(atoms))
+    grid = setup.dictionary.grid if setup.dictionary else None
+    if grid is None:
+        raise InputError("psigw needs a dictionary with grid points, and not a bare matrix")
+
+    def estimate(pilots: Pilots) -> Complex:
+        energies = correlator.energies_for(pilots)
+        supports: Index = np.concatenate(
+            [
+                pursue_batch(correlator, pilots, energies, atoms, part).support
+                for part in blocks(len(energies), 8)
+            ]
+        )
+        channels = np.empty(pilots.matched.shape, np.complex64)
+        for at in np.ndindex(supports.shape[:2]):
+            start = grid[supports[at]]
+            fit = _refine(setup.scene, pilots.y[at], pilots.combiner[at[0]], start, far_field)
+            channels[at] = fit.channel
+        return channels
+
+    return Estimator(estimate)

@@ -1,0 +1,1 @@
+"""Channel models: one file each, named in `registry`."""

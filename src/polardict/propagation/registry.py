@@ -1,0 +1,30 @@
+"""The channel models that a config can name. A new model is one file and one line here."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class ChannelModel:
+    # function(scene, positions, rng, **settings) -> Paths
+    target: str
+    # The config keys that it depends on. Each arrives under its last name.
+    settings: tuple[str, ...] = ()
+    # What estimators may rely on; see `needs` in their registry.
+    offers: tuple[str, ...] = ("true paths",)
+
+
+_HOME = "polardict.propagation"
+_RICE = ("channel.rice_factor_db", "channel.scatterers")
+_CLUSTERS = (
+    "channel.clusters",
+    "channel.rays",
+    "channel.angle_spread_deg",
+    "channel.range_spread_m",
+)
+
+CHANNEL_MODELS = {
+    "line_of_sight": ChannelModel(f"{_HOME}.line_of_sight:draw", (), ("true paths", "one path")),
+    "rician": ChannelModel(f"{_HOME}.rician:draw", _RICE),
+    "multipath": ChannelModel(f"{_HOME}.multipath:draw", ("channel.paths",)),
+    "clustered": ChannelModel(f"{_HOME}.clustered:draw", _CLUSTERS),
+}
