@@ -70,12 +70,6 @@ def scenes_of(
     return (Scenario(array, sector, band),) * 2
 
 
-def design_targets(settings: Settings, entry: Settings) -> tuple[str, ...]:
-    """The ``module:function`` names that `dictionary_of` will resolve."""
-    is_own = entry.get("file") or entry.get("function")
-    return (f"{_OWN_DESIGNS}:from_file" if is_own else DESIGNS[entry["name"]].target,)
-
-
 def dictionary_of(settings: Settings, scene: Scenario, entry: Settings, size: int) -> Dictionary:
     """The dictionary that an entry of ``dictionary.designs`` gives."""
     conjugate = entry.get("conjugate", False)

@@ -45,6 +45,7 @@ class Context:
     dpi: int
     font_pt: float
     sweep_power_dbm: float
+    sweep_snr_db: float
     _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     def whole(self, name: str) -> pd.DataFrame:

@@ -71,7 +71,7 @@ def sweep(context: Context, key: str, size_label: str) -> Figure:
     )
     column = context.level.column
     levels = np.unique([*errors[column], *rates[column]])
-    level = levels[np.abs(levels - context.sweep_power_dbm).argmin()]
+    level = levels[np.abs(levels - getattr(context, f"sweep_{column}")).argmin()]
     at, at_text = {column: level}, f"{level:g} {context.level.unit}"
     columns = [
         (designs, "nmse_opt_db", f"{NMSE_OPT} (dB)"),

@@ -9,13 +9,15 @@ from polardict import __version__
 from polardict.base.errors import InputError
 from polardict.base.locations import PACKAGE, WORKFLOW
 from polardict.config.checks import likely_slips, sweep_points
+from polardict.config.experiments import method_of
 from polardict.config.models import Config
+from polardict.config.pairings import check_pairings
 from polardict.figures.catalogue import FORMATS, Entry, catalogue, styles
 from polardict.pipeline import fingerprints, needs
 from polardict.pipeline.chunks import Chunks
 from polardict.pipeline.jobs import MOST_JOBS, TOO_MANY_JOBS, Job, Jobs, Rules
 from polardict.pipeline.layout import MANIFEST
-from polardict.pipeline.point import SURFACE_GRIDS_PER_JOB, Planned, Point, method_of
+from polardict.pipeline.point import SURFACE_GRIDS_PER_JOB, Planned, Point
 from polardict.pipeline.settings import flat_settings, portable
 from polardict.tables import names
 from polardict.tables.paper import published
@@ -42,6 +44,7 @@ class Plan:
 
     def __init__(self, config: Config, rules: Rules, results: Path) -> None:
         fingerprints.forget()
+        mismatches = check_pairings(config)
         self.jobs, self.results = Jobs(rules, results), results
         self._flat = flat_settings(config)
         self.config = portable(self._flat, results)
@@ -57,7 +60,7 @@ class Plan:
         # A rough count of the numbers that tables and figures hold, for their memory.
         self._values = sum(3 * d.size + 1000 for p in self._points for d in p.dictionaries)
         remarks = (warning for point in self._points for warning in point.warnings)
-        self.warnings = list(dict.fromkeys([*likely_slips(config), *remarks]))
+        self.warnings = list(dict.fromkeys([*likely_slips(config), *mismatches, *remarks]))
         self.notes = list(dict.fromkeys(note for p in self._points for note in p.notes))
         # Each file that users read, and the stored file that it is a copy of.
         self.copies: dict[str, str] = {}

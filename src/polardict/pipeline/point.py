@@ -8,10 +8,10 @@ from typing import Any
 from polardict.base.errors import InputError
 from polardict.base.slugs import slug
 from polardict.config.checks import check_size
+from polardict.config.experiments import method_of, targets
 from polardict.config.models import Config, nested
 from polardict.config.values import atoms_of
 from polardict.designs.registry import DESIGNS
-from polardict.estimation.registry import ESTIMATORS, OWN_ESTIMATOR, Method
 from polardict.pipeline import needs
 from polardict.pipeline.chunks import Chunks
 from polardict.pipeline.fingerprints import digest
@@ -23,10 +23,6 @@ from polardict.tables.paper import is_papers_scenario, published
 Entry = dict[str, Any]
 OWN_DESIGNS = "polardict.exchange.own_designs"
 SURFACE_GRIDS_PER_JOB = 4800
-
-
-def method_of(entry: Entry) -> Method:
-    return OWN_ESTIMATOR if "function" in entry else ESTIMATORS[entry["name"]]
 
 
 def _nameless(entry: Entry) -> Entry:
@@ -188,7 +184,7 @@ class Point:
             label + unit.rpartition("_")[2].replace("db", "dB"),
             dictionary,
             method,
-            (method.target,),
+            targets(nested(self.flat), entry),
             estimator=entry,
             level=level,
             batch=batch,

@@ -14,7 +14,10 @@ class Level(NamedTuple):
 
 
 # By config key. The last key that is set gives a run's axis.
-LEVELS = {"link.powers_dbm": Level("power_dbm", "dBm", "power", "Transmit power $p$ (dBm)")}
+LEVELS = {
+    "link.powers_dbm": Level("power_dbm", "dBm", "power", "Transmit power $p$ (dBm)"),
+    "link.snrs_db": Level("snr_db", "dB", "SNR", "SNR (dB)"),
+}
 
 
 def level_key(flat: Mapping[str, Any]) -> str:
