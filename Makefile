@@ -1,4 +1,7 @@
-PYTHON ?= python3
+# Snakemake needs `immutables`, which has no wheels past Python 3.13, so an earlier one is preferred.
+PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11; do \
+	$$name -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 14))' 2>/dev/null \
+	&& echo $$name && exit; done; echo python3)
 BIN := .venv/bin
 # The scripts in .venv/bin cannot all start from a path with spaces, but its Python can.
 RUN := $(BIN)/python -m
@@ -52,5 +55,5 @@ generated: setup
 
 # Needs uv.
 lock:
-	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml -o requirements.txt
-	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml --extra test -c requirements.txt -o requirements-test.txt
+	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml --extra slurm -o requirements.txt
+	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml --extra slurm --extra test -c requirements.txt -o requirements-test.txt

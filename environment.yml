@@ -1,4 +1,5 @@
-# For conda users: conda env create -f environment.yml, then pip install --no-deps -e .
+# The jobs' environment under `snakemake --sdm conda`. To work in it yourself:
+# conda env create -f environment.yml, then pip install --no-deps -e .
 name: polardict
 channels:
   - conda-forge
@@ -13,11 +14,10 @@ dependencies:
   - numba>=0.61
   - numpy>=2.1
   - openpyxl>=3.1
-  - pandas>=2.2
+  - pandas>=2.2.2
   - pyarrow>=17
-  - pydantic>=2.10
+  - pydantic>=2.11
   - pygments>=2.18
   - pyyaml>=6
   - scipy>=1.14
-  - snakemake>=9.27,<10
-  - snakemake-executor-plugin-slurm>=2.8
+  - snakemake==9.27.2

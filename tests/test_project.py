@@ -25,14 +25,20 @@ def text(name):
 
 def test_conda_and_pip_get_the_same_dependencies():
     listed = yaml.safe_load(text("environment.yml"))["dependencies"]
-    assert listed == [f"python{PROJECT['requires-python']}", "pip", *PROJECT["dependencies"]]
+    everywhere = [need for need in PROJECT["dependencies"] if ";" not in need]
+    assert listed == [f"python{PROJECT['requires-python']}", "pip", *everywhere]
 
 
 def test_the_pins_meet_the_declared_ranges_and_name_no_host():
-    pins = dict(re.findall(r"^([\w-]+)==(\S+)", text("requirements.txt"), re.MULTILINE))
-    assert all(
-        pins[need.name] in need.specifier for need in map(Requirement, PROJECT["dependencies"])
-    )
+    needs = [*PROJECT["dependencies"], *PROJECT["optional-dependencies"]["slurm"]]
+    for system, machine in (("linux", "x86_64"), ("darwin", "x86_64"), ("darwin", "arm64")):
+        place = {"sys_platform": system, "platform_machine": machine}
+        pinned, declared = (
+            [r for r in map(Requirement, lines) if not r.marker or r.marker.evaluate(place)]
+            for lines in (text("requirements.txt").splitlines(), needs)
+        )
+        pins = {pin.name: str(pin.specifier).removeprefix("==") for pin in pinned}
+        assert all(pins[need.name] in need.specifier for need in declared)
     assert set(text("requirements.txt").splitlines()) <= set(
         text("requirements-test.txt").splitlines()
     )

@@ -1,48 +1,114 @@
+import json
+import math
+import os
+import shutil
 import subprocess
+import sys
+import time
+from pathlib import Path
 
+import numpy as np
 import pytest
-from running import Folder
+from running import NMSE, ROOT, Folder
 
 pytestmark = pytest.mark.slurm
-POLL_OFTEN = ["--slurm-init-seconds-before-status-checks", "3"]
+POLL_OFTEN = ["--slurm-init-seconds-before-status-checks", "2"]
+PROFILE = ["--profile", ROOT / "profiles" / "slurm", *POLL_OFTEN]
+ONE_DESIGN = {"link.powers_dbm": 5, "dictionary.designs": "cui_dai"}
 
 
 def submissions():
-    fields = ["squeue", "--noheader", "--states=all", "--noconvert", "--format=%i %T %m %l"]
-    return [line.split() for line in subprocess.check_output(fields, text=True).splitlines()]
+    """State, megabytes, time limit and cores, by job id."""
+    fields = ["squeue", "--noheader", "--states=all", "--noconvert", "--format=%i %T %m %l %C"]
+    rows = map(str.split, subprocess.check_output(fields, text=True).splitlines())
+    return {job: rest for job, *rest in rows}
+
+
+def since(before):
+    return {job: row for job, row in submissions().items() if job not in before}
+
+
+def scontrol(*words):
+    subprocess.run(["scontrol", *words], check=True)
 
 
 def test_slurm_gives_a_local_runs_tables_from_few_submissions(tmp_path, finished):
-    before = len(submissions())
-    folder = Folder(tmp_path / "on the clüster")
-    folder.run("--slurm", "--", *POLL_OFTEN)
+    before, folder = submissions(), Folder(tmp_path / "on the clüster")
+    # Setting one group's size must leave the others as the profile has them.
+    folder.run("--slurm", "--", *POLL_OFTEN, "--group-components", "simulations=2")
     for path in finished.results.glob("tables/*"):
         assert (folder.results / "tables" / path.name).read_bytes() == path.read_bytes()
-    states = [state for _, state, _, _ in submissions()]
-    assert set(states) == {"COMPLETED"}
-    assert 0 < len(states) - before < len(folder.stored()) / 1.5
+    # grids, search, coherence, surfaces, evaluations, two of simulations, results
+    assert [state for state, *_ in since(before).values()] == ["COMPLETED"] * 8
 
 
-def test_a_failed_job_is_retried_with_more_memory(rerun):
+def test_a_group_is_sized_for_jobs_in_turn_and_ignores_edits_while_it_waits(rerun):
+    before = submissions()
+    rerun.configure({"link.powers_dbm": [0, 10]})
+    words = ["snakemake", NMSE, "--until", "simulate", *PROFILE, "--cores", 4]
+    words += ["--directory", rerun.path, "--configfile", rerun.path / "settings.yaml"]
+    scontrol("update", "PartitionName=main", "State=DOWN")
+    try:
+        process = subprocess.Popen([sys.executable, "-m", *map(str, words)], cwd=ROOT)
+        while not since(before):
+            assert process.poll() is None
+            time.sleep(0.2)
+        (rerun.path / "settings.yaml").write_text("link: [half of an edit")
+    finally:
+        scontrol("update", "PartitionName=main", "State=UP")
+    assert process.wait(200) == 0
+
+    jobs = json.loads((rerun.results / "store" / "plan.json").read_text())["jobs"]
+    jobs = [job for job in jobs if job["rule"] == "simulate"]
+    assert all((rerun.path / job["outputs"][0]).exists() for job in jobs)
+    ((_, memory, limit, cores),) = since(before).values()
+    assert (memory, cores) == (f"{max(job['mem_mb'] for job in jobs)}M", "1")
+    assert limit == f"{sum(math.ceil(3 * job['seconds'] / 60) for job in jobs)}:00"
+
+
+def test_a_failed_job_is_retried_with_more_memory_and_its_siblings_are_kept(rerun):
     source = """
 import os
-def flaky(y, A):
+def hungry(y):
     with open("attempts", "a") as log:
         print(os.environ["SLURM_JOB_ID"], file=log)
-    if len(set(open("attempts"))) == 1:
-        raise MemoryError
-    return A.T @ y
+    raise MemoryError
 """
     (rerun.path / "own.py").write_text(source)
-    rerun.configure(
-        {
-            "estimation.estimators": "own.py:flaky",
-            "link.powers_dbm": 5,
-            "dictionary.designs": "cui_dai",
-        }
+    estimators = ["least_squares", "perfect_csi", "own.py:hungry"]
+    rerun.configure(ONE_DESIGN | {"estimation.estimators": estimators})
+    result = rerun.snakemake(NMSE, *PROFILE, "--retries", 1, check=False)
+    assert result.returncode != 0
+    assert "own.py, line 6: MemoryError" in result.stderr
+    first, second = (submissions()[job][1] for job in (rerun.path / "attempts").read_text().split())
+    assert int(second.rstrip("M")) == 2 * int(first.rstrip("M"))
+
+    rerun.configure(ONE_DESIGN | {"estimation.estimators": estimators[:2]})
+    assert rerun.ran(lambda: rerun.snakemake(NMSE)) == {"tables": 1}
+
+
+def test_polls_stay_closer_than_a_short_min_job_age(rerun):
+    source = "import time\ntime.sleep(25)\ndef slow(y, A):\n    return A.T @ y\n"
+    (rerun.path / "own.py").write_text(source)
+    spy = rerun.path / "bin" / "squeue"
+    spy.parent.mkdir()
+    spy.write_text(
+        f'#!/bin/sh\ndate +%s >>"{rerun.path}/polls"\nexec {shutil.which("squeue")} "$@"\n'
     )
-    rerun.snakemake("--profile", "profiles/slurm", *POLL_OFTEN)
-    memory_mb = {job: int(memory.rstrip("M")) for job, _, memory, _ in submissions()}
-    first, second = dict.fromkeys((rerun.path / "attempts").read_text().split())
-    assert memory_mb[second] == 2 * memory_mb[first]
-    assert set(rerun.table("nmse")["estimator"]) == {"flaky"}
+    spy.chmod(0o755)
+    rerun.environment["PATH"] = f"{spy.parent}{os.pathsep}{os.environ['PATH']}"
+    settings = Path("/etc/slurm/slurm.conf")
+    usual = settings.read_text()
+    assert "ClusterName=test\n" in usual, "run this through with-cluster.sh"
+    settings.write_text(f"{usual}MinJobAge=12\n")
+    scontrol("reconfigure")
+    try:
+        rerun.configure(ONE_DESIGN | {"estimation.estimators": "own.py:slow"})
+        rerun.run("--slurm", "--", NMSE, "--until", "simulate")
+    finally:
+        settings.write_text(usual)
+        scontrol("reconfigure")
+    polls = np.loadtxt(rerun.path / "polls")
+    assert np.ptp(polls) > 20
+    assert np.diff(polls).max() < 12
+    assert list(rerun.results.glob("store/*/simulate/*slow*.parquet"))
