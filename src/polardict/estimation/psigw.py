@@ -46,7 +46,7 @@ def _armijo_step(problem: Problem, fit: Fit, moving: Real, ridge: float) -> Fit:
 def _refine(
     scene: Scenario, y: Complex, combiner: Combiner, points: Real, far_field: bool
 ) -> PathFit:
-    aperture = Aperture(scene.array)
+    aperture = Aperture(scene.array, scene.range_min_m)
     problem = Problem.of(Sensing(scene, aperture, combiner), y, tied=False)
     paths = np.column_stack([aperture.sources_of(points), np.zeros(len(points))])
     paths[:, -2] *= not far_field

@@ -14,7 +14,9 @@ _FLAT_WAVELENGTHS = 4e-4
 
 
 class Aperture:
-    def __init__(self, array: Array) -> None:
+    """`nearest_m` is the range of the nearest source that is expected, if it is very near."""
+
+    def __init__(self, array: Array, nearest_m: float = np.inf) -> None:
         positions_m, self.wavelength_m = array.positions_m, array.wavelength_m
         moments, principal = np.linalg.eigh(positions_m.T @ positions_m / len(positions_m))
         least_m2 = min((_FLAT_WAVELENGTHS * self.wavelength_m) ** 2, moments[-1] / 2)
@@ -25,6 +27,8 @@ class Aperture:
         self.elements_m = positions_m @ self.axes.T
         self._squares_m2 = (self.elements_m**2).sum(axis=1)
         self.radius_m = float(np.sqrt(self._squares_m2.max()))
+        # Nearer than a few radii, a source's response is so free that it mostly fits noise.
+        self._least_range_m = min(nearest_m / 2, 3 * self.radius_m)
         self.wavenumber = 2 * np.pi / self.wavelength_m
         # Radians of RMS phase per unit of each direction cosine, and per unit of 1/R.
         floor_m = 1e-3 * self.radius_m
@@ -65,11 +69,11 @@ class Aperture:
         return self.feasible(sources + shifts)
 
     def feasible(self, sources: Real) -> Real:
-        """The nearest sources that are real directions, and lie outside the array."""
+        """The nearest sources that are real directions, and not absurdly near."""
         cosines = sources[..., :-1]
         lengths = np.sqrt(np.vecdot(cosines, cosines))[..., None]
         cosines = cosines / (lengths if self.rank == 3 else np.maximum(lengths, 1))
-        inverse_range = np.minimum(np.maximum(sources[..., -1:], 0), 0.9 / self.radius_m)
+        inverse_range = np.minimum(np.maximum(sources[..., -1:], 0), 1 / self._least_range_m)
         return np.concatenate([cosines, inverse_range], axis=-1)
 
     def focus_rad(self, sources: Real) -> Real:

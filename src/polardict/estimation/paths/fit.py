@@ -38,9 +38,11 @@ class PathFitter:
                 f"{scene.subcarriers} subcarriers; at least {FEWEST_ROWS} rows and "
                 f"{FEWEST_VALUES} values in all are needed"
             )
-        self._scene, self._aperture = scene, Aperture(scene.array)
+        self._scene, self._aperture = scene, Aperture(scene.array, scene.range_min_m)
         self._sensing = Sensing(scene, self._aperture, combiner)
-        self._nearest_m = min(self._aperture.fresnel_distance_m, 0.8 * scene.range_min_m)
+        # The scan stops where sources become unlikely, and a fit may still move nearer.
+        unlikely_m = max(self._aperture.fresnel_distance_m, 10 * self._aperture.radius_m)
+        self._nearest_m = min(unlikely_m, 0.8 * scene.range_min_m)
 
     def _search(self, problem: Problem, noise: float | None, nearest_m: float) -> Search:
         peaks = PeakFinder(self._sensing, scan_for(self._scene.array, self._scene.band, nearest_m))

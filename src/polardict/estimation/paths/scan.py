@@ -121,14 +121,13 @@ class LatticeScan:
         )
         if self.is_split:
             kept = np.arange(len(sources))
-            self.alias_shifts: Real = np.zeros((1, aperture.rank))
             # The FFT counts from the corner, and delays from the centre.
             self._recentre = phasors(bins @ (corner_m / spacings_m / lengths), np.complex64)
         else:
             # Grating lobes share a bin. The one nearest broadside stands for them.
             order = np.argsort(np.linalg.norm(sources[:, :-1], axis=1), kind="stable")
             kept = order[np.unique(places[0, order], return_index=True)[1]]
-            self.alias_shifts = 2 * _mesh(periods / 2)
+        self.alias_shifts = 2 * _mesh(periods / 2)
         self.sources, self._places = sources[kept], places[:, kept]
         cycles = inverse_wavelengths[:, None, None] * (patterns @ focus_shapes_m)
         self._dechirps = phasors(-cycles, np.complex64)
@@ -175,7 +174,8 @@ Scan = DenseScan | LatticeScan
 @lru_cache(maxsize=4)
 def scan_for(array: Array, band: Band | None, nearest_m: float) -> Scan:
     """The scan of all directions, from `nearest_m` out to the far field."""
-    aperture, inverse_wavelengths = Aperture(array), Scenario(array, band=band).inverse_wavelengths
+    aperture = Aperture(array, nearest_m)
+    inverse_wavelengths = Scenario(array, band=band).inverse_wavelengths
     carrier = 1 / array.wavelength_m
     split_rad = np.abs(inverse_wavelengths / carrier - 1).max() * aperture.direction_scales.max()
     if split_rad < _NEGLIGIBLE_SPLIT_RAD:

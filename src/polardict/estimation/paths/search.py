@@ -15,8 +15,11 @@ from polardict.estimation.paths.peaks import LEAST_SHARE, PeakFinder
 from polardict.estimation.paths.waves import Fit, Problem, Products
 
 MOST_PATHS = 96
-# The threshold is ln(scanned waves) plus this, in units of the noise variance.
-_MARGIN = 4.0
+# How many paths pure noise may add to a fit, on average. Such paths get little weight.
+_FALSE_PATHS = 0.1
+# A path's weight passes one half this far above the threshold, and rises over this width, both in
+# noise variances. NMSE hardly changes when either is halved or doubled.
+_TRUST_MARGIN, _TRUST_WIDTH = 4.0, 2.5
 # A candidate off the scan's mesh shows only part of the energy that it has once refitted.
 _SCAN_LOSS = 0.7
 # Responses are in single precision, so what lies under this share of the pilots is rounding.
@@ -34,10 +37,14 @@ class Search:
         self.residual = problem.y
         self.most_paths = min(MOST_PATHS, int(0.6 * problem.y.size / problem.freedom))
         subcarriers = len(problem.y)
-        waves = len(peaks.scan.sources) * (len(peaks.delays_s) / 2 if problem.has_delays else 1)
-        # In noise, a wave's energy over n free gains has a gamma distribution of shape n.
+        # Noise has about V·(T/π)^(d/2)·e^(−T) peaks above T in a volume V of d dimensions, measured
+        # in radians (Adler and Taylor, 2007). Scanned waves are about a radian apart.
+        volume = len(peaks.scan.sources) * (len(peaks.delays_s) if problem.has_delays else 1)
+        dimensions = problem.sensing.aperture.angles + 1 + problem.has_delays
+        trials = volume * (math.log(volume / _FALSE_PATHS) / math.pi) ** (dimensions / 2)
+        # A wave's energy over n free gains has a gamma distribution of shape n.
         gains = 1 if problem.tied else subcarriers
-        self._threshold = float(special.gammainccinv(gains, math.exp(-_MARGIN) / waves))
+        self._threshold = float(special.gammainccinv(gains, _FALSE_PATHS / max(trials, 1)))
         self._sensed_energy = peaks.mean_energy * subcarriers / gains
         self._ridge = 0.0
 
@@ -73,9 +80,11 @@ class Search:
         self.fit = fit
         self.residual = self.problem.residual(fit) if fit else self.problem.y
 
-    def _refined(self, fit: Fit, tolerance: float, most_steps: int, share: float = 0.0) -> Fit:
+    def _refined(
+        self, problem: Problem, fit: Fit, tolerance: float, most_steps: int, share: float = 0.0
+    ) -> Fit:
         """Levenberg's steps, until one promises under `tolerance` plus a `share` of the misfit."""
-        problem, damping = self.problem, 1e-3
+        damping = 1e-3
         for _ in range(most_steps):
             steps_rad = problem.step(fit, damping)
             enough = tolerance + share * fit.misfit
@@ -103,7 +112,9 @@ class Search:
         )
         picked: list[int] = []
         least = _SCAN_LOSS * self._needed_energy(is_fitted=False)
-        while len(picked) < min(len(candidates), self.most_paths - known):
+        # With few measurements, wrong picks would crowd out the right ones.
+        room = max(int(self.spare / (12 * self.problem.freedom)), 1)
+        while len(picked) < min(len(candidates), self.most_paths - known, room):
             norms = np.diagonal(table, 0, 1, 2)[:, : len(candidates)].real + self._ridge
             scores = (power(table[..., len(candidates) :]).sum(axis=2) / norms).sum(axis=0)
             scores[picked] = 0
@@ -115,51 +126,51 @@ class Search:
             table = table - table[..., best, None] * (table[:, best] / norms[:, [best]])[:, None]
         return candidates[picked]
 
-    def _best_alias(self, fit: Fit, index: int) -> Real:
-        """Grating lobes differ only in the wavefront's curvature, so each must be tried."""
-        problem, path = self.problem, fit.paths[index]
-        aperture = problem.sensing.aperture
+    def _lobes(self, path: Real) -> Real:
+        """The path in each of its grating lobes, with about the same curvature."""
+        aperture = self.problem.sensing.aperture
         cosines = path[: aperture.rank] + self._peaks.scan.alias_shifts
-        reach = 1 + 1 / aperture.direction_scales.max()
-        cosines = cosines[np.linalg.norm(cosines, axis=1) < reach]
-        if len(cosines) < 2:
-            return np.asarray(path)
+        cosines = cosines[np.linalg.norm(cosines, axis=1) < 1 + 1 / aperture.direction_scales.max()]
         lobes = np.tile(path, (len(cosines), 1))
         lobes[:, :-2] = cosines
         lobes[:, -2] *= aperture.focus_rad(path[:-1]) / (aperture.focus_rad(lobes[:, :-1]) + 1e-300)
         lobes[:, :-1] = aperture.feasible(lobes[:, :-1])
-        own = problem.subcarrier_gains(fit)[index, :, None] * fit.products.sensed[index]
-        alone = replace(problem, y=problem.residual(fit) + own)
-        tried = alone.fit(lobes[:, None], self._ridge)
-        for _ in range(2):
-            tried = alone.fit(alone.moved(tried.paths, alone.step(tried, 1e-3)), self._ridge)
-        return np.asarray(tried.paths[tried.misfit.argmin(), 0])
+        return lobes
 
-    def _unaliased(self, fit: Fit, first: int) -> Fit:
-        if len(self._peaks.scan.alias_shifts) == 1:
+    def _unaliased(self, problem: Problem, fit: Fit) -> Fit:
+        """Grating lobes differ only in fine detail, so each is fitted to its path's own signal."""
+        aperture, paths = problem.sensing.aperture, fit.paths.copy()
+        ambiguous = np.linalg.norm(paths[:, None, :-2] + self._peaks.scan.alias_shifts, axis=2)
+        counts = (ambiguous < 1 + 1 / aperture.direction_scales.max()).sum(axis=1)
+        for index in np.flatnonzero(counts > 1):
+            own = problem.subcarrier_gains(fit)[index, :, None] * fit.products.sensed[index]
+            alone = replace(problem, y=problem.residual(fit) + own)
+            tried = alone.fit(self._lobes(paths[index])[:, None], self._ridge)
+            tried = alone.fit(alone.moved(tried.paths, alone.step(tried, 1e-4)), self._ridge)
+            steps_rad = alone.step(tried, 1e-4)
+            best = (tried.misfit - np.vecdot(steps_rad[:, 0], tried.gradient)).argmin()
+            paths[index] = alone.moved(tried.paths[best], steps_rad[best])[0]
+        if np.abs((paths - fit.paths)[:, :-2] * aperture.direction_scales).max() < 2:
             return fit
-        aperture, paths = self.problem.sensing.aperture, fit.paths.copy()
-        for index in range(first, len(paths)):
-            paths[index] = self._best_alias(fit, index)
-        shifts_rad = (paths - fit.paths)[:, :-2] * aperture.direction_scales
-        if np.abs(shifts_rad).max() < 2:
-            return fit
-        trial = self._refined(self.problem.fit(paths, self._ridge), self.noise, 3)
-        return trial if trial.misfit < fit.misfit else fit
+        trial = self._refined(problem, problem.fit(paths, self._ridge), self.noise, 3)
+        # Among many lobes, one always fits the noise a little better.
+        return trial if trial.misfit < fit.misfit - 2 * self.noise else fit
 
-    def _better_taper(self, fit: Fit) -> Fit:
-        """Real waves fall as 1/r across the array and many models' do not, so the data decide."""
-        aperture = self.problem.sensing.aperture
-        slopes = fit.paths[:, :-2] * aperture.direction_scales / aperture.wavenumber
-        at_stake = self.problem.energies(fit) @ (np.vecdot(slopes, slopes) * fit.paths[:, -2] ** 2)
-        if at_stake < max(3 * self.noise, 1e-3 * fit.misfit):
-            return fit
-        other = replace(self.problem, tapered=not self.problem.tapered)
-        trial = other.fit(fit.paths, self._ridge)
-        if trial.misfit >= fit.misfit:
-            return fit
-        self.problem = other
-        return trial
+    def _settle(self, fit: Fit) -> None:
+        """Choose the lobes and the taper: real waves fall as 1/r, and many models' do not."""
+        aperture, problem = self.problem.sensing.aperture, self.problem
+        fit = self._unaliased(problem, fit)
+        # A path in the wrong lobe may hide its taper, so take that of end-fire.
+        spread_m = aperture.direction_scales.max() / aperture.wavenumber
+        at_stake = problem.energies(fit) @ (spread_m * fit.paths[:, -2]) ** 2
+        if at_stake > max(8 * self.noise, 0.01 * fit.misfit):
+            other = replace(problem, tapered=not problem.tapered)
+            trial = self._unaliased(other, other.fit(fit.paths, self._ridge))
+            trial = self._refined(other, trial, self.noise, 2)
+            if trial.misfit < fit.misfit:
+                self.problem, fit = other, trial
+        self._adopt(fit)
+        self._drop_weak()
 
     def _keeping(self, fit: Fit, kept: Index) -> Fit | None:
         if not kept.size:
@@ -169,13 +180,17 @@ class Search:
         products = Products(gram[:, columns][..., columns], correlations[:, columns], sensed[kept])
         return self.problem.fit(fit.paths[kept], self._ridge, products)
 
+    def _losses(self, fit: Fit) -> tuple[Real, Real]:
+        """The energy that only each path explains, and its sensed norm beside the others."""
+        count = len(fit.paths)
+        own = fit.products.gram[:, :count, :count] + self._ridge * np.eye(count)
+        norms = 1 / np.diagonal(np.linalg.inv(own), 0, 1, 2).real
+        return (power(fit.gains).sum(axis=2) * norms).sum(axis=0), norms.mean(axis=0)
+
     def _drop_weak(self) -> None:
         """Drop paths one by one while the others' gains can make up for them."""
         while self.fit:
-            count = self.count
-            own = self.fit.products.gram[:, :count, :count] + self._ridge * np.eye(count)
-            variances = np.diagonal(np.linalg.inv(own), 0, 1, 2).real
-            losses = (power(self.fit.gains).sum(axis=2) / variances).sum(axis=0)
+            count, losses = self.count, self._losses(self.fit)[0]
             if losses.min() > self._needed_energy():
                 return
             self._adopt(self._keeping(self.fit, np.delete(np.arange(count), losses.argmin())))
@@ -193,7 +208,7 @@ class Search:
             weaker = pair[self.problem.energies(self.fit)[pair].argmin()]
             merged = self._keeping(self.fit, np.delete(np.arange(count), weaker))
             assert merged is not None
-            merged = self._refined(merged, self.noise, 4)
+            merged = self._refined(self.problem, merged, self.noise, 4)
             if merged.misfit - self.fit.misfit > _SCAN_LOSS * self._needed_energy():
                 return
             self._adopt(merged)
@@ -209,15 +224,18 @@ class Search:
         new = self._select(candidates) if len(candidates) else candidates
         if not len(new):
             return False
-        known, before = self.count, self.residual_energy
+        before = self.residual_energy
         fit = self.problem.fit(
             np.concatenate([self.fit.paths, new]) if self.fit else new, self._ridge
         )
         # While strong paths are still missing, there is no use in placing these to the noise.
-        excess = max(1 - self.spare * self.noise / before, 0) if self._known_noise else 0.1
-        fit = self._refined(fit, 2 * self.noise, 8, 0.03 * excess)
-        self._adopt(self._better_taper(self._unaliased(fit, known)))
-        self._drop_weak()
+        if self._known_noise is None:
+            fit = self._refined(self.problem, fit, 0, 8, 0.003 + 2 / self.spare)
+        else:
+            excess = max(1 - self.spare * self.noise / before, 0)
+            fit = self._refined(self.problem, fit, 2 * self.noise, 8, 0.03 * excess)
+        self._adopt(fit)
+        self._settle(fit)
         return before - self.residual_energy > _SCAN_LOSS * self._needed_energy()
 
     def run(self) -> "Search":
@@ -227,7 +245,7 @@ class Search:
         if self.fit:
             self._ridge = self._sensed_energy * self.noise
             fit = self.problem.fit(self.fit.paths, self._ridge, self.fit.products)
-            self._adopt(self._refined(self._unaliased(fit, 0), 0.3 * self.noise, 12))
+            self._adopt(self._refined(self.problem, fit, 0.03 * self.count * self.noise, 12))
             self._drop_weak()
             self._merge_twins()
         return self
@@ -238,4 +256,8 @@ class Search:
             return None
         strengths = power(self.fit.gains).sum(axis=(0, 2))
         ridge = self._ridge + self.problem.freedom * self.noise / (strengths + 1e-300)
+        losses, norms = self._losses(self.fit)
+        # One that barely passed the threshold may be all noise.
+        margins = (losses - self._needed_energy()) / self.noise - _TRUST_MARGIN
+        ridge = ridge + norms * np.exp(-np.maximum(margins / _TRUST_WIDTH, -30))
         return self.problem.fit(self.fit.paths, ridge, self.fit.products)
