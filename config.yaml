@@ -38,6 +38,10 @@ channel:
   gain_error_db: 0                # Deviation of each antenna's gain, in dB
   phase_error_deg: 0              # Deviation of each antenna's phase, in degrees
   depends_on: []                  # Data files that your function reads
+  variable: null                  # A file: which variable holds the channels
+  axes: null                      # A file: their order if the sizes leave it open, as users,antennas,subcarriers
+  conjugate: false                # A file: whether its phase is exp(+j2πr/λ)
+  element_order: as_listed        # A file: its antennas' order if not the array's: reversed, or such as +y-z
 
 link:
   users: 10                       # Simultaneous users K, at most rf_chains

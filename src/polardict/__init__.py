@@ -37,6 +37,7 @@ _MODULES = {
     "exchange.elements": ("load_elements",),
     "exchange.recordings": ("load_channels", "Recording"),
     "exchange.sites": ("load_site",),
+    "figures.paths": ("plot_paths",),
     "model.band": ("Band",),
     "propagation.paths": ("Paths",),
     "propagation.drops": ("Drop", "draw_channels"),

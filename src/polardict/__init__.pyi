@@ -25,6 +25,7 @@ from polardict.exchange.export import save_dictionary as save_dictionary
 from polardict.exchange.recordings import Recording as Recording
 from polardict.exchange.recordings import load_channels as load_channels
 from polardict.exchange.sites import load_site as load_site
+from polardict.figures.paths import plot_paths as plot_paths
 from polardict.model.array import LinearArray as LinearArray
 from polardict.model.array import ListedArray as ListedArray
 from polardict.model.array import PlanarArray as PlanarArray

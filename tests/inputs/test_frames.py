@@ -79,7 +79,9 @@ def test_a_sheet_is_chosen_by_name_when_several_hold_tables(tmp_path):
 
 
 @pytest.mark.parametrize("header", ["from 0", "named"])
-@pytest.mark.parametrize("summaries", [["sum"], ["mean"], ["sum", "mean"]])
+@pytest.mark.parametrize(
+    "summaries", [["sum"], ["mean"], ["sum", "mean"], ["mean", "std", "min", "max"]]
+)
 def test_totals_and_means(tmp_path, header, summaries):
     frame = pd.DataFrame(GRID, columns=HEADERS[header])
     table = pd.concat([frame, frame.agg(summaries).round(4)])
@@ -108,6 +110,7 @@ def test_matrices_lose_their_frames_too(tmp_path, transposed):
         frame.add_prefix("Var").to_csv(index=False),
         frame.add_prefix("atom ").rename(index="antenna {}".format).to_csv(),
         angles.to_csv(),
+        frame.assign(Total=frame.sum(axis=1)).to_csv(),
         angles.to_csv(index=False),
         pd.concat([frame, frame.agg(["sum"])]).to_csv(index=False),
     ):
@@ -152,6 +155,17 @@ def test_a_header_in_a_comment(tmp_path, header):
     data = columns[:, header[0] == "x" : 5 if "power" in header else 4]
     np.savetxt(tmp_path / "a.txt", data, header=header)
     assert_grid(load(tmp_path / "a.txt"))
+
+
+def test_preambles_joined_files_and_several_indices(tmp_path):
+    named = pd.DataFrame(GRID, columns=list("xyz"))
+    levels = pd.MultiIndex.from_product([range(4), range(10)], names=["ring", "angle"])
+    for text in (
+        "Antennas,24,Carrier,20\n" + named.to_csv(index=False),
+        named[:9].to_csv(index=False) + named[9:].to_csv(index=False),
+        pd.DataFrame(GRID, levels).to_csv(),
+    ):
+        assert_grid(load(tmp_path / "a.csv", text), "left out")
 
 
 def test_a_column_of_damaged_numbers_is_no_label(tmp_path):

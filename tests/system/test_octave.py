@@ -1,5 +1,8 @@
+import os
 import re
 import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 from running import ROOT, command
@@ -76,3 +79,29 @@ def test_octaves_containers(tmp_path, form):
         found = pol.load_dictionary(tmp_path / f"{name}.mat", scene)
         assert abs(found.matrix(scene) - expected).max() < 1e-9, name
         assert f"read {name}" in found.notes[0]
+
+
+def test_the_manuals_round_trip_through_estimate(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    page = (ROOT / "docs" / "estimate.md").read_text(encoding="utf-8")
+    pilots = """
+        rand('seed', 1); randn('seed', 1);
+        f = 28e9 + 0.4e9 / 16 * (-7.5:7.5); y = (-31.5:31.5)' * 0.5 * 3e8 / 28e9;
+        ray = @(px, py) exp(-2j * pi * hypot(px, py - y) * f / 3e8);
+        H = ray(3, 4) + 0.5 * ray(6, -2);
+        A = exp(2j * pi * rand(24, 64)) / 8;
+        Y = A * H + 0.01 * complex(randn(24, 16), randn(24, 16));
+    """
+    checks = """
+        assert(norm(out.H - H, 'fro') < 0.01 * norm(H, 'fro'));
+        assert(out.ranges(1:2), [5; hypot(6, 2)], 0.2);
+        assert(out.directions(1, 2), 0.8, 0.01);
+        assert(out.residual, Y - A * out.H, 1e-9);
+        assert(isa(out.count, 'double') && exist('paths.png', 'file'));
+        Y = cat(3, Y, 2 * Y, 3 * Y); fc = 28e9; save in.mat Y A f fc
+        system('polardict estimate in.mat -o out.mat --set array.spacing_wavelengths=0.5');
+        batch = load('out.mat');
+        assert(batch.H(:, :, 3), 3 * H, 0.1); disp('checked')
+    """
+    manual = re.search(r"```matlab\n(.*?)```", page, re.DOTALL)[1]
+    assert "checked" in octave(pilots + manual + checks, tmp_path)

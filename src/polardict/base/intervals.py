@@ -40,3 +40,21 @@ def paired_gain_db(reference: Real, improved: Real) -> Interval:
     """How many dB the mean of `improved` lies under that of `reference`, on the same samples."""
     gain_db = float(decibels(reference.mean()) - decibels(improved.mean()))
     return _around_db(gain_db, _relative(reference) - _relative(improved))
+
+
+def few_users_factor(drops: int, share_of_users: float) -> float:
+    """How much wider an interval must be when each drop takes that share, K/n, of the same n users.
+
+    The drops' variance S² is at least (1 − K/n)/K of that between users, so the mean of the n
+    users is itself uncertain by at most S²·K/(n − K), however many drops there are.
+    """
+    return float(np.sqrt(1 + drops * share_of_users / (1 - share_of_users)))
+
+
+def widened(interval: Interval, factor: float) -> Interval:
+    value, low, high = interval
+    return (
+        interval
+        if factor == 1
+        else (value, value - factor * (value - low), value + factor * (high - value))
+    )

@@ -1,22 +1,28 @@
-"""The settings of the commands that work without a workflow."""
+"""What the commands that work without a workflow share: settings, scenes and a dictionary."""
 
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
+from polardict.base.errors import InputError
 from polardict.base.messages import Notes
-from polardict.config import loading
-from polardict.config.checks import likely_slips
+from polardict.config import loading, values
+from polardict.config.checks import check_size, likely_slips
 from polardict.config.models import Config, nested
-from polardict.config.objects import Settings, array_of, scenes_of
+from polardict.config.objects import Settings, array_of, channel_file, dictionary_of, scenes_of
+from polardict.config.stated import file_notes
 from polardict.designs.dictionary import Dictionary
+from polardict.designs.registry import DESIGNS
 from polardict.exchange.sites import read_positions, split_site
 from polardict.model.scenario import Scenario
 
 
-def settings(arguments: Namespace) -> Config:
+def settings(arguments: Namespace, has_sizes: bool = True) -> Config:
+    """Without `has_sizes`, the data will tell the number of subcarriers."""
     file = arguments.config or loading.default_file(Path.cwd())
     config = loading.load(file, arguments.assignments, arguments.quick)
-    arguments.notes.add("warning", likely_slips(config))
+    slips = [slip for slip in likely_slips(config) if has_sizes or not slip.startswith("band.")]
+    arguments.notes.add("warning", slips)
     if config.sweep:
         arguments.notes.add(
             "warning", ["sweep: only `polardict run` sweeps; this uses each key's own value"]
@@ -29,7 +35,9 @@ def tree(config: Config) -> Settings:
 
 
 def scenes(config: Config, notes: Notes) -> tuple[Scenario, Scenario]:
-    """`scenes_of`, telling what was read of a site."""
+    """`scenes_of`, telling what was read of each file."""
+    for path, note in file_notes(config.flat()):
+        notes.of_file(path, [note])
     file = config.region.positions_file
     if not file:
         return scenes_of(tree(config))
@@ -44,3 +52,45 @@ def scenes(config: Config, notes: Notes) -> tuple[Scenario, Scenario]:
 def tell_read(notes: Notes, file: Path | str, dictionary: Dictionary) -> None:
     kind = "a matrix of {} atoms" if dictionary.grid is None else "a grid of {} points"
     notes.add("note", [f"read {kind.format(dictionary.q)} from {file}", *dictionary.notes])
+
+
+def input_files(config: Config) -> list[str | None]:
+    return [config.array.elements_file, config.region.positions_file, channel_file(tree(config))]
+
+
+def named_entry(config: Config, key: str, option: str, name: str) -> dict[str, Any]:
+    """The design or estimator that an option names: the config's, or any other."""
+    entries = [entry for entry in config.get(key) if entry.name == name]
+    try:
+        entries = entries or loading.combine({}, loading.tree_layer({key: [name]}, Path.cwd())).get(
+            key
+        )
+    except InputError as error:
+        raise InputError(str(error).replace(key, option)) from None
+    return dict(entries[0].model_dump())
+
+
+def chosen_design(arguments: Namespace, config: Config) -> tuple[dict[str, Any], int]:
+    """The entry and the size that --design and --size ask for."""
+    try:
+        label = values.size(arguments.size)
+    except ValueError as error:
+        raise InputError(f"--size: {error}") from None
+    size, is_line = check_size("--size", label, config.array.antennas), array_of(tree(config)).line
+    name = arguments.design or ("level_curve" if is_line else "optimised")
+    entry = named_entry(config, "dictionary.designs", "--design", name)
+    is_own = entry.get("file") or entry.get("function")
+    if not is_line and not is_own and "line" in DESIGNS[entry["name"]].needs:
+        usable = ", ".join(name for name, design in DESIGNS.items() if "line" not in design.needs)
+        raise InputError(f"--design: {name} needs a uniform line of antennas; use {usable}")
+    return entry, size
+
+
+def built(
+    config: Config, scene: Scenario, entry: dict[str, Any], size: int, notes: Notes
+) -> Dictionary:
+    dictionary = dictionary_of(tree(config), scene, entry, size)
+    if entry.get("file"):
+        tell_read(notes, entry["file"], dictionary)
+    notes.add("note", dictionary.notes)
+    return dictionary

@@ -44,7 +44,8 @@ def command(arguments: Namespace) -> None:
         return facts | dict(zip(names, interval, strict=True))
 
     first, ours = score(arguments.file.name, own), []
-    for name in () if arguments.alone else DESIGNS:
+    usable = [name for name in DESIGNS if known.array.line or "line" not in DESIGNS[name].needs]
+    for name in () if arguments.alone else usable:
         try:
             ours.append(score(name, dictionary_of(tree(config), known, {"name": name}, own.q)))
         except InputError as error:

@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from polardict import __version__
 from polardict.base.errors import InputError, one_line
@@ -46,6 +46,77 @@ def _add_folder(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_output(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--output", "-o", type=Path, required=True, metavar="FILE", help=".npz, .mat or .h5"
+    )
+
+
+def _add_dictionary(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--design",
+        default="optimised",
+        help="for estimators that use a dictionary (default: optimised)",
+    )
+    parser.add_argument("--size", default="4M", help="its most atoms, as 516 or 4M (default)")
+
+
+def _add_estimate(commands: Any) -> None:
+    parser = commands.add_parser("estimate", help="estimate channels from your pilots Y = A·H + N")
+    parser.add_argument("file", type=Path, nargs="?", help=".mat, .npz or .h5, with Y and A")
+    _add_output(parser)
+    _add_settings(parser)
+    parser.add_argument("--estimator", default="paths", help="paths (default), psomp, psigw, …")
+    _add_dictionary(parser)
+    parser.add_argument(
+        "--noise-variance",
+        type=float,
+        metavar="VALUE",
+        help="linear (default: the file's, or else estimated)",
+    )
+    parser.add_argument(
+        "--whiten",
+        type=int,
+        metavar="N_RF",
+        help="if the noise came in at the antennas: the rows of A in each slot",
+    )
+    parser.add_argument("--axes", help="of Y, where the sizes leave it open: users,measurements,…")
+    parser.add_argument("--pilots", metavar="NAME", help="which variable is Y")
+    parser.add_argument("--combiner", metavar="NAME", help="which variable is A")
+    parser.add_argument(
+        "--plot", type=Path, metavar="FILE", help="draw the first users' paths: .png, .pdf or .svg"
+    )
+    parser.add_argument("--json", action="store_true", help="print JSON for scripts")
+
+
+def _add_dataset(commands: Any) -> None:
+    parser = commands.add_parser("dataset", help="write seeded H, Y, A and positions to train on")
+    _add_output(parser)
+    _add_settings(parser)
+    parser.add_argument("--count", default="1000", metavar="N", help="users (default: 1000)")
+    parser.add_argument(
+        "--training", action="store_true", help="draws and users that no reported number comes from"
+    )
+    parser.add_argument("--one-combiner", action="store_true", help="the same A for every user")
+    parser.add_argument("--json", action="store_true", help="print JSON for scripts")
+
+
+def _add_score(commands: Any) -> None:
+    parser = commands.add_parser("score", help="score your estimates of a dataset beside ours")
+    parser.add_argument("dataset", type=Path, help="a file from `polardict dataset`")
+    parser.add_argument("file", type=Path, help="your estimates of its H")
+    _add_settings(parser)
+    parser.add_argument(
+        "--estimators",
+        default="psomp,lmmse,paths",
+        help="ours, or none (default: psomp,lmmse,paths)",
+    )
+    _add_dictionary(parser)
+    parser.add_argument("--variable", metavar="NAME", help="which variable holds the estimates")
+    parser.add_argument("--axes", help="their order, where the sizes leave it open")
+    parser.add_argument("--json", action="store_true", help="print JSON for scripts")
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="polardict",
@@ -74,8 +145,8 @@ def _parser() -> argparse.ArgumentParser:
     _add_settings(design)
     design.add_argument(
         "--design",
-        default="level_curve",
-        help="cui_dai, level_curve (default), optimised, far_field, a file, or file.py:function",
+        help="level_curve (default on a line), optimised (default otherwise), another design, "
+        "a file, or file.py:function",
     )
     design.add_argument("--size", default="4M", help="most atoms, as 516 or 4M (default)")
     design.add_argument(
@@ -103,6 +174,10 @@ def _parser() -> argparse.ArgumentParser:
     )
     evaluate.add_argument("--json", action="store_true", help="print JSON for scripts")
 
+    _add_estimate(commands)
+    _add_dataset(commands)
+    _add_score(commands)
+
     store = commands.add_parser(
         "store", help="list or prune the results kept from earlier settings"
     )
@@ -117,10 +192,10 @@ def _parse(words: list[str]) -> argparse.Namespace:
     parser = _parser()
     arguments = parser.parse_args(words[:cut] or ["--help"])
     arguments.snakemake = words[cut + 1 :]
-    if arguments.command == "evaluate" and arguments.file is None:
+    if arguments.command in ("evaluate", "estimate") and arguments.file is None:
         # `--set a=1 FILE` has taken the file for a setting.
         if not arguments.assignments or "=" in arguments.assignments[-1]:
-            parser.error("evaluate needs a FILE")
+            parser.error(f"{arguments.command} needs a FILE")
         arguments.file = Path(arguments.assignments.pop())
     return arguments
 

@@ -9,10 +9,11 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from polardict.base.errors import InputError
+from polardict.base.targets import resolve
 from polardict.config.entries import DesignEntry, EstimatorEntry, nearest
 from polardict.config.models import Config, nested
 from polardict.config.values import atoms_of, shown
-from polardict.propagation.registry import CHANNEL_MODELS
+from polardict.propagation.registry import CHANNEL_FILE_KINDS, CHANNEL_MODELS
 
 MOST_ATOMS = 200_000
 MOST_MATRIX_ENTRIES = 200_000_000
@@ -67,6 +68,15 @@ def _typed(values: dict[str, Any]) -> Config:
         return Config.model_validate(nested(values))
     except ValidationError as error:
         raise InputError(_describe(error.errors()[0])) from None
+
+
+def _with_stated(config: Config, swept: tuple[str, ...]) -> Config:
+    """The config with the values that its files state. Without files, their readers do not load."""
+    if not config.array.elements_file and not config.channel.model.lower().endswith(
+        CHANNEL_FILE_KINDS
+    ):
+        return config
+    return _typed(resolve("polardict.config.stated:with_stated")(config.flat(), swept))
 
 
 def check_size(key: str, label: str, antennas: int) -> int:
@@ -141,7 +151,8 @@ def sweep_points(config: Config) -> list[Config]:
     flat["sweep"] = {}
     for values in product(*config.sweep.values()):
         try:
-            points.append(_typed(flat | dict(zip(config.sweep, values, strict=True))))
+            point = _typed(flat | dict(zip(config.sweep, values, strict=True)))
+            points.append(_with_stated(point, tuple(config.sweep)))
             _check_together(points[-1])
         except InputError as error:
             raise InputError(f"sweep: {error}" if config.sweep else str(error)) from None
@@ -166,6 +177,8 @@ def _swept(key: str, given: list[Any]) -> list[Any]:
 def validate(values: dict[str, Any]) -> Config:
     """The config of known dotted keys, in one canonical spelling and order."""
     config = _typed(values)
+    if "channel.model" not in config.sweep:
+        config = _with_stated(config, ())
     config.sweep = {key: _swept(key, given) for key, given in sorted(config.sweep.items())}
     for name in ("sizes", "curve_sizes"):
         labels = set(getattr(config.dictionary, name))
@@ -195,6 +208,9 @@ def _idle_settings(config: Config) -> Iterator[str]:
         voided["band.bandwidth_ghz"] = "band.subcarriers is 1"
     if config.link.snrs_db:
         voided |= dict.fromkeys(("link.powers_dbm", "link.noise_dbm"), "link.snrs_db replaces it")
+    if not any(model.lower().endswith(CHANNEL_FILE_KINDS) for model in models):
+        for name in ("variable", "axes", "conjugate", "element_order"):
+            voided[f"channel.{name}"] = "channel.model is not a file of channels"
     if config.region.positions_file:
         heights = ("region.user_height_min_m", "region.user_height_max_m")
         voided |= dict.fromkeys(heights, "region.positions_file replaces it")

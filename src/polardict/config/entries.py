@@ -9,10 +9,9 @@ from typing import Annotated, Any, Self, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from polardict.config.values import Flag, listed, shown, word
-from polardict.propagation.registry import CHANNEL_MODELS
+from polardict.propagation.registry import CHANNEL_FILE_KINDS, CHANNEL_MODELS
 
 FILE_KINDS = (".mat", ".npy", ".npz", ".parquet", ".csv", ".tsv", ".txt")
-CHANNEL_FILE_KINDS = (".npz", ".mat", ".h5", ".hdf5")
 _FUNCTION = re.compile(r"(.+\.py):([^\W\d]\w*)")
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from polardict.base.arrays import Real
 from polardict.base.errors import AssumptionWarning, InputError
 from polardict.base.targets import resolve
-from polardict.config.objects import Settings, arguments
+from polardict.config.objects import Settings, arguments, channel_file, recording_of
 from polardict.designs.dictionary import Dictionary
 from polardict.estimation.interface import Setup
 from polardict.estimation.registry import ESTIMATORS, OWN_ESTIMATOR, Method
@@ -17,6 +17,7 @@ from polardict.model.combiners.registry import combiner_target
 from polardict.model.link import Link
 from polardict.model.scenario import Scenario
 from polardict.propagation.drops import Source, model_source
+from polardict.propagation.recorded import Recorded
 from polardict.propagation.registry import CHANNEL_MODELS
 from polardict.simulation.atom_count import best_atom_count
 from polardict.simulation.monte_carlo import simulate
@@ -50,7 +51,17 @@ def sources_of(settings: Settings) -> tuple[Source, Source]:
     name = settings["channel"]["model"]
     if name in CHANNEL_MODELS:
         return (model_source(name, **arguments(settings, CHANNEL_MODELS[name].settings)),) * 2
+    if channel_file(settings):
+        learnt, judged = recording_of(settings).split(settings["seed"])
+        return Recorded(learnt.channels, learnt.positions), Recorded(
+            judged.channels, judged.positions
+        )
     return (resolve(_OWN_CHANNEL)(name),) * 2
+
+
+def population(experiment: Experiment) -> float:
+    """How many different users its drops come from."""
+    return len(experiment.source.channels) if isinstance(experiment.source, Recorded) else np.inf
 
 
 def experiments_of(
@@ -114,6 +125,11 @@ def run_drops(
             is_bound="se" not in method.gives,
         )
     columns["atoms"] = np.full(len(drops), float(options.get("atoms", "nan")))
+    if np.isfinite(population(experiment)):
+        # The tables widen their intervals by it; see `few_users_factor`.
+        columns["share_of_users"] = np.full(
+            len(drops), experiment.link.users / population(experiment)
+        )
     estimates = len(drops) * experiment.realisations * experiment.link.users
     causes = {str(warning.message) for warning in caught if warning.category is AssumptionWarning}
     return Outcome(columns, estimator.flops, seconds / estimates, tuple(sorted(causes)))

@@ -18,8 +18,10 @@ from polardict.config.values import (
     Flag,
     Number,
     Size,
+    antenna_order,
     atom_count,
     combiner_kind,
+    joined,
     listed,
     word,
 )
@@ -79,6 +81,14 @@ class ChannelSection(Section):
     gain_error_db: Number = _key(0, "Deviation of each antenna's gain, in dB", ge=0, le=20)
     phase_error_deg: Number = _key(0, "Deviation of each antenna's phase, in degrees", ge=0, le=360)
     depends_on: Annotated[list[str], _LIST] = _key([], "Data files that your function reads")
+    variable: str | None = _key(None, "A file: which variable holds the channels")
+    axes: Annotated[str | None, BeforeValidator(joined)] = _key(
+        None, "A file: their order if the sizes leave it open, as users,antennas,subcarriers"
+    )
+    conjugate: Flag = _key(False, "A file: whether its phase is exp(+j2πr/λ)")
+    element_order: Annotated[str, BeforeValidator(antenna_order)] = _key(
+        "as_listed", "A file: its antennas' order if not the array's: reversed, or such as +y-z"
+    )
 
 
 class LinkSection(Section):
@@ -249,7 +259,7 @@ SWEEPABLE = [
     key
     for key in KEYS
     if key.startswith(("array.", "region.", "band.", "channel.", "link.", "estimation.atoms"))
-    and not key.endswith(("_file", "powers_dbm", "snrs_db", "depends_on"))
+    and not key.endswith(("_file", "powers_dbm", "snrs_db", "depends_on", "variable", "axes"))
 ]
 
 

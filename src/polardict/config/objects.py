@@ -5,8 +5,10 @@ An entry is a design or an estimator in its long form, such as ``{"name": "psomp
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import reduce
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from polardict.base.targets import resolve
 from polardict.designs.dictionary import Dictionary
@@ -15,13 +17,27 @@ from polardict.model.array import Array, LinearArray, ListedArray, PlanarArray
 from polardict.model.band import Band
 from polardict.model.regions import Sector, Site
 from polardict.model.scenario import Scenario
+from polardict.propagation.registry import CHANNEL_FILE_KINDS
+
+if TYPE_CHECKING:
+    from polardict.exchange.recordings import Recording
 
 Settings = Mapping[str, Any]
 
 # Named and not imported, so that jobs without users' files neither load nor depend on the readers.
-_ELEMENTS = "polardict.exchange.elements:load_elements"
+_ELEMENTS = "polardict.exchange.elements:read_elements"
+_RECORDING = "polardict.config.stated:recording"
 _SITES = "polardict.exchange.sites:load_site"
 _OWN_DESIGNS = "polardict.exchange.own_designs"
+_CHANNEL_FILE_KEYS = (
+    "seed",
+    "channel.model",
+    "channel.variable",
+    "channel.axes",
+    "band.bandwidth_ghz",
+    "band.subcarriers",
+    "band.beam_split",
+)
 
 
 def arguments(settings: Settings, keys: tuple[str, ...]) -> dict[str, Any]:
@@ -32,18 +48,57 @@ def arguments(settings: Settings, keys: tuple[str, ...]) -> dict[str, Any]:
     }
 
 
-def array_of(settings: Settings) -> Array:
-    keys = settings["array"]
+def channel_file(settings: Settings) -> str | None:
+    """The file of channels that ``channel.model`` names, if it is not a model or a function."""
+    model: str = settings.get("channel", {}).get("model", "")
+    return model if model.lower().endswith(CHANNEL_FILE_KINDS) else None
+
+
+def scene_keys(settings: Settings) -> tuple[str, ...]:
+    """The keys outside ``array`` and ``region`` that decide the scenario's geometry."""
+    return _CHANNEL_FILE_KEYS if channel_file(settings) else ()
+
+
+def readers(settings: Settings) -> tuple[str, ...]:
+    """The ``module:function`` names that read the scenario's files."""
+    files = {
+        _ELEMENTS: settings.get("array", {}).get("elements_file"),
+        _SITES: settings.get("region", {}).get("positions_file"),
+        _RECORDING: channel_file(settings),
+    }
+    return tuple(target for target, file in files.items() if file)
+
+
+def recording_of(settings: Settings) -> "Recording":
+    made: Recording = resolve(_RECORDING)(settings)
+    return made
+
+
+def given_array(keys: Settings) -> Array:
+    """The array of the ``array`` section alone."""
     speed = keys["speed_of_light_m_per_s"]
     mounting = {"carrier_ghz": keys["carrier_ghz"], "height_m": keys["height_m"]}
-    mounting |= {"speed_of_light_m_per_s": speed} if speed else {}
+    light = {"speed_of_light_m_per_s": speed} if speed else {}
     if keys["elements_file"]:
-        positions_m = resolve(_ELEMENTS)(keys["elements_file"])
-        return ListedArray(positions_m, **mounting)
+        listed, _ = resolve(_ELEMENTS)(Path(keys["elements_file"]), **mounting)
+        return ListedArray(listed.positions_m, **mounting, **light)
     antennas, rows, spacing = keys["antennas"], keys["rows"], keys["spacing_wavelengths"]
     if rows == 1:
-        return LinearArray(antennas, spacing, **mounting)
-    return PlanarArray(antennas // rows, rows, spacing, **mounting)
+        return LinearArray(antennas, spacing, **mounting, **light)
+    return PlanarArray(antennas // rows, rows, spacing, **mounting, **light)
+
+
+def array_of(settings: Settings) -> Array:
+    return (
+        recording_of(settings).scene.array
+        if channel_file(settings)
+        else given_array(settings["array"])
+    )
+
+
+def sector_of(settings: Settings) -> Sector:
+    region = {key: value for key, value in settings["region"].items() if key != "positions_file"}
+    return Sector(**region, uniform_in=settings["readings"]["users_uniform_in"])
 
 
 def band_of(settings: Settings) -> Band | None:
@@ -59,15 +114,15 @@ def scenes_of(
 
     `site` spares reading and splitting ``region.positions_file`` again.
     """
-    array, region = array_of(settings), dict(settings["region"])
-    file = region.pop("positions_file", None)
-    if site is None and file:
-        site = resolve(_SITES)(file, array, settings["seed"])
-    band = band_of(settings)
+    if channel_file(settings):
+        learnt, judged = (half.scene for half in recording_of(settings).split(settings["seed"]))
+    else:
+        learnt = judged = Scenario(array_of(settings), sector_of(settings), band_of(settings))
+    if site is None and (file := settings["region"].get("positions_file")):
+        site = resolve(_SITES)(file, learnt.array, settings["seed"])
     if site:
-        return Scenario(array, site[0], band), Scenario(array, site[1], band)
-    sector = Sector(**region, uniform_in=settings["readings"]["users_uniform_in"])
-    return (Scenario(array, sector, band),) * 2
+        return replace(learnt, region=site[0]), replace(judged, region=site[1])
+    return learnt, judged
 
 
 def dictionary_of(settings: Settings, scene: Scenario, entry: Settings, size: int) -> Dictionary:

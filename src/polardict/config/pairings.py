@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 from polardict.base.errors import InputError
+from polardict.base.targets import resolve
 from polardict.config.checks import sweep_points
 from polardict.config.models import Config, nested
-from polardict.config.objects import array_of
+from polardict.config.objects import array_of, channel_file
 from polardict.designs.registry import DESIGNS
 from polardict.estimation.registry import ESTIMATORS, FEWEST_ROWS, FEWEST_VALUES
 from polardict.propagation.registry import CHANNEL_MODELS
@@ -38,6 +39,8 @@ def _offers(config: Config) -> set[str]:
 
 
 def _check(config: Config) -> Iterator[str]:
+    if channel_file(settings := nested(config.flat())):
+        resolve("polardict.config.stated:require_enough_users")(settings)
     offers = _offers(config)
     for entry in config.dictionary.designs:
         for need in set(DESIGNS[entry.name].needs if entry.is_built_in else ()) - offers:

@@ -99,3 +99,18 @@ Number = Annotated[float, BeforeValidator(number)]
 Count = Annotated[int, BeforeValidator(whole_number)]
 Flag = Annotated[bool, BeforeValidator(flag)]
 Size = Annotated[str, BeforeValidator(size, json_schema_input_type=str | int)]
+
+
+def joined(value: object) -> object:
+    """A list of words as one text."""
+    return ",".join(map(str, value)) if isinstance(value, list) else value
+
+
+def antenna_order(value: object) -> str:
+    text = tidy(str(value)).lower().replace(" ", "")
+    if not re.fullmatch(r"as_listed|reversed|[-+]y[-+]z|[-+]z[-+]y", text):
+        raise ValueError(
+            "must be as_listed, reversed, or two signed axes with the faster first, such as +y-z, "
+            f"not {shown(value)}"
+        )
+    return text

@@ -1,7 +1,7 @@
 """Which axis of an array is which: from the sizes where they decide it, and else from the user."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import permutations
 
@@ -57,8 +57,12 @@ def layout_of(
     sizes: Mapping[str, int | None],
     given: str | None,
     option: str,
+    usual: Sequence[tuple[str, ...]] = (),
 ) -> Layout:
-    """`sizes` has the wanted axes in order, each with its length if that is known."""
+    """`sizes` has the wanted axes in order, each with its length if that is known.
+
+    Where several orders fit, and just one of them is `usual`, it is that one.
+    """
     wanted, lengths = tuple(sizes), [length for length in shape if length > 1]
     if len(lengths) > len(wanted):
         raise InputError(
@@ -82,6 +86,7 @@ def layout_of(
         )
 
     fitting = [order for order in orders if fits(order)]
+    fitting = [order for order in fitting if order in usual] or fitting
     if len(fitting) == 1:
         return Layout(fitting[0], wanted)
     if fitting:
@@ -91,6 +96,7 @@ def layout_of(
             f"say which with {option}"
         )
     known = " and ".join(f"{size} {name}" for name, size in sizes.items() if size)
+    known += " (see array.antennas and band.subcarriers)" * bool(known)
     typed = f" in the order {given} ({option})" if given else ""
     raise InputError(
         f"{origin} is {size_text(shape)}, which does not fit {known or 'its axes'}{typed}"

@@ -27,26 +27,39 @@ class Geometry:
 
 
 @dataclass(frozen=True)
-class ChannelFile:
+class Facts:
+    """What a file of channels or pilots states of the scenario, in its own coordinates."""
+
     path: Path
-    channels: Complex  # (n, M, S)
-    users_m: Real | None
-    antennas_m: Real | None
-    origin_m: Real | None
+    antennas: int
+    subcarriers: int
+    geometry: Geometry
     spectrum: Spectrum
     stamp: Stamp | None
+
+
+@dataclass(frozen=True)
+class ChannelFile:
+    channels: Complex  # (n, M, S)
+    facts: Facts
     notes: tuple[str, ...]
 
 
-def _point_lists(container: Container, counts: tuple[int, ...]) -> dict[str, Real]:
+def _point_lists(
+    container: Container, counts: tuple[int, ...], roles: tuple[str | None, ...]
+) -> dict[str, Real]:
     """Every list of points that is as long as one of `counts`."""
     lists: dict[str, Real] = {}
     for name, members in coordinate_sets(container).items():
-        if container.arrays[members[0]].size in counts and len(members) > 2:
+        if (
+            container.arrays[members[0]].size in counts
+            and len(members) > 2
+            and role_of(name) in roles
+        ):
             lists[name] = points_of(container, members, 0.0).xyz_m
     for name in container.whole():
         array = container.arrays[name].squeeze()
-        if holds_points(array) and role_of(name) in ("users", "antennas", None):
+        if holds_points(array) and role_of(name) in roles:
             points = array if array.shape[1] in (2, 3) and len(array) in counts else array.T
             if len(points) in counts and points.shape[1] in (2, 3):
                 lists[name] = points.astype(float)
@@ -58,9 +71,11 @@ def _point_lists(container: Container, counts: tuple[int, ...]) -> dict[str, Rea
     return lists
 
 
-def geometry_of(container: Container, counts: tuple[int, ...]) -> Geometry:
+def geometry_of(container: Container, counts: tuple[int, ...], with_users: bool = True) -> Geometry:
     """Names tell users from antennas. Where they do not, antennas are close together."""
-    lists = _point_lists(container, counts)
+    lists = _point_lists(
+        container, counts, ("users", "antennas", None) if with_users else ("antennas",)
+    )
     roles = {name: role_of(name) for name in lists}
     vague = [n for n in lists if roles[n] is None or _BY_LINK_END.fullmatch(leaf(n).lower())]
     if len(lists) == 2 and vague:
@@ -129,6 +144,8 @@ def read_channel_file(
     if data.squeeze().ndim == 2 and sizes["subcarriers"] is None:
         sizes["subcarriers"] = 1
     stamp = parse_stamp(path, container.text("polardict"))
+    if stamp and "dataset" in stamp:
+        axes = axes or "users,antennas,subcarriers"
     layout = layout_of(
         f"{path}: {name}", data.shape, sizes, axes or container.text("axes"), "channel.axes"
     )
@@ -140,9 +157,12 @@ def read_channel_file(
         notes += (
             f"left out {np.sum(~usable)} of {usable.size} users, whose channels are zero or NaN",
         )
-        channels, users_m = channels[usable], None if users_m is None else users_m[usable]
+        channels = channels[usable]
+        if users_m is not None:
+            geometry.points_m["users"] = users_m[usable]
     if not len(channels):
         raise InputError(f"{path}: every channel of {name} is zero or holds NaN")
+    _, antennas, subcarriers = channels.shape
     return ChannelFile(
-        path, channels, users_m, antennas_m, geometry.points_m.get("origin"), spectrum, stamp, notes
+        channels, Facts(path, antennas, subcarriers, geometry, spectrum, stamp), notes
     )

@@ -13,7 +13,7 @@ from polardict.exchange.containers import Container, leaf, listed
 from polardict.exchange.coordinates import named_points, names_points, on_ground
 from polardict.exchange.formats.delimited import Sheet
 from polardict.exchange.formats.variables import Numbers
-from polardict.exchange.frames import Table
+from polardict.exchange.frames.reading import table_of, unnamed_data
 from polardict.exchange.opening import open_file
 from polardict.exchange.stamps import Stamp, parse_stamp, stamped_array
 from polardict.model.array import Array
@@ -80,9 +80,9 @@ def classify(origin: Path | str, array: Numbers, antennas: int, height_m: float 
 
 
 def _from_table(path: Path, sheet: Sheet, antennas: int, height_m: float | None) -> Contents:
-    stamp, table = parse_stamp(path, sheet.stamp), Table(path, sheet)
+    stamp, table = parse_stamp(path, sheet.stamp), table_of(path, sheet)
     if not names_points(table.names):
-        data = table.numbers(height_m or 0.0)
+        data = unnamed_data(table, height_m or 0.0)
         return classify(path, data, antennas, height_m).after(tuple(table.notes), stamp)
     points = named_points(path, table.names, table.column, height_m)
     others = [
@@ -112,8 +112,8 @@ def _from_variable(
     if data.ndim == 2 and data.dtype.kind != "c" and len(data) > 4 and data.shape[1] in (3, 4):
         counts = data[0, 0] in (0, 1) and np.all(np.diff(data[:, 0].astype(float)) == 1)
         if counts:
-            table = Table(container.path, Sheet(list(enumerate(data.astype(float).tolist(), 1))))
-            data, notes = table.numbers(height_m or 0.0), tuple(table.notes)
+            table = table_of(container.path, Sheet(list(enumerate(data.astype(float).tolist(), 1))))
+            data, notes = unnamed_data(table, height_m or 0.0), tuple(table.notes)
     contents = classify(origin, data, antennas, height_m)
     contents = replace(contents, has_units=leaf(name).endswith("_m"))
     what = "points" if contents.matrix is None else "the matrix"

@@ -28,6 +28,8 @@ def stamp_of(scene: Scenario, **parts: Any) -> Stamp:
     )
     if isinstance(region, Site):
         scenario["uniform_in"] = f"{len(region.positions)} listed positions"
+    if scene.band:
+        parts |= {"beam_split": scene.band.beam_split}
     return {"format_version": FORMAT_VERSION, "version": __version__, "scenario": scenario} | parts
 
 

@@ -6,17 +6,19 @@ from pathlib import Path
 from typing import Any
 
 from polardict.base.errors import InputError
+from polardict.base.messages import is_routine
 from polardict.base.slugs import slug
 from polardict.config.checks import check_size
 from polardict.config.experiments import method_of, targets
 from polardict.config.models import Config, nested
+from polardict.config.objects import readers, scene_keys
 from polardict.config.values import atoms_of
 from polardict.designs.registry import DESIGNS
 from polardict.pipeline import needs
 from polardict.pipeline.chunks import Chunks
 from polardict.pipeline.fingerprints import digest
 from polardict.pipeline.jobs import Job, Jobs
-from polardict.pipeline.settings import READERS, flat_settings, with_files
+from polardict.pipeline.settings import flat_settings, with_files
 from polardict.tables.names import level_key
 from polardict.tables.paper import is_papers_scenario, published
 
@@ -62,9 +64,12 @@ class Point:
         self.sizes = self._resolved(config.dictionary.sizes)
         self.is_papers = is_papers_scenario(self.flat, Config().flat())
         self.compares = self.is_papers and config.paper.compare
-        self.scene = jobs.rules.sections["site"].of_job(self.flat)
+        self._scene_keys = scene_keys(nested(self.flat))
+        self.scene = jobs.rules.sections["site"].of_job(self.flat, self._scene_keys)
         self._scenario = f"M{config.array.antennas}-{digest(with_files(self.scene, bool), 10)}"
         self.site: list[str] = []
+        if self._scene_keys or self.flat["array.elements_file"]:
+            self._tell_files()
         if file := self.flat["region.positions_file"]:
             self.site = self._site(Path(file)).outputs
 
@@ -84,19 +89,24 @@ class Point:
     ) -> Job:
         """`method` is the registry's line for the job's design or estimator."""
         sections = self._jobs.rules.sections[rule]
-        settings = sections.of_job(self.flat, method.settings if method else ())
+        settings = sections.of_job(
+            self.flat, self._scene_keys + (method.settings if method else ())
+        )
         inputs = {"site": self.site, "dictionary": dictionary.outputs[:1] if dictionary else []}
-        readers = [
-            module for key, module in READERS.items() if sections.covers(key) and self.flat[key]
-        ]
         return self._jobs.named(
             rule,
             (self._scenario, label),
             inputs,
             {"settings": settings, **params},
-            (*targets, *readers),
+            (*targets, *readers(settings)),
             also=method and repr(replace(method, label="")),
         )
+
+    def _tell_files(self) -> None:
+        from polardict.config.stated import file_notes
+
+        for file, note in file_notes(self.flat):
+            (self.notes if is_routine(note) else self.warnings).append(f"{Path(file).name}: {note}")
 
     def _site(self, path: Path) -> Job:
         from polardict.config.objects import array_of

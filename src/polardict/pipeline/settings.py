@@ -14,10 +14,6 @@ from polardict.tables.names import LEVELS
 
 Flat = dict[str, Any]
 
-# Settings that name users' data, each with the module that reads it. The contents of any path in
-# a config count in digests; a line here makes the reader's code count too.
-READERS = {"region.positions_file": "polardict.exchange.sites"}
-
 # Keys that say which jobs there are, each with the rules that fan out over it.
 _DICTIONARY_RULES = ("grid", "search", "surface")
 AXES = {

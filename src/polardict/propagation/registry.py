@@ -28,3 +28,6 @@ CHANNEL_MODELS = {
     "multipath": ChannelModel(f"{_HOME}.multipath:draw", ("channel.paths",)),
     "clustered": ChannelModel(f"{_HOME}.clustered:draw", _CLUSTERS),
 }
+
+# A name with such an ending is a file of recorded channels.
+CHANNEL_FILE_KINDS = (".npz", ".npy", ".mat", ".h5", ".hdf5")

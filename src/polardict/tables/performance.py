@@ -4,7 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from polardict.base.arrays import Real
-from polardict.base.intervals import Interval, mean_interval, mean_interval_db, paired_gain_db
+from polardict.base.intervals import (
+    Interval,
+    few_users_factor,
+    mean_interval,
+    mean_interval_db,
+    paired_gain_db,
+    widened,
+)
 from polardict.simulation.spectral_efficiency import COMBINERS
 from polardict.tables.records import Record, Row, Run
 
@@ -18,6 +25,12 @@ def references(record: Record, records: list[Record]) -> list[Record]:
         other for other in peers if other.design == record.design and other.source == "published"
     ]
     return [other for other in (first, *twins) if other is not record]
+
+
+def _for_new_users(interval: Interval, drops: dict[str, Real]) -> Interval:
+    """Drops from a file of channels reuse its few users, and so know less than their count says."""
+    shares = drops.get("share_of_users", [0.0])
+    return widened(interval, few_users_factor(len(shares), shares[0]))
 
 
 def _gain(
@@ -39,15 +52,23 @@ def _run_gains(
 ) -> Iterator[Row]:
     run = reference.runs[index]
     other, _ = run.read()
-    yield _gain(record, reference, "nmse", paired_gain_db(other["nmse"], own["nmse"]), **run.names)
+    yield _gain(
+        record,
+        reference,
+        "nmse",
+        _for_new_users(paired_gain_db(other["nmse"], own["nmse"]), own),
+        **run.names,
+    )
     for combiner in COMBINERS:
-        interval = mean_interval(own[f"se_{combiner}"] - other[f"se_{combiner}"])
+        interval = _for_new_users(
+            mean_interval(own[f"se_{combiner}"] - other[f"se_{combiner}"]), own
+        )
         yield _gain(record, reference, "sum_se", interval, combiner=combiner, **run.names)
 
 
 def _se_rows(names: Row, run: Run, drops: dict[str, Real]) -> Iterator[Row]:
     for combiner in COMBINERS if "se" in run.gives else ():
-        interval = mean_interval(drops[f"se_{combiner}"])
+        interval = _for_new_users(mean_interval(drops[f"se_{combiner}"]), drops)
         values = dict(zip(("sum_se", "sum_se_lo", "sum_se_hi"), interval, strict=True))
         half = drops[f"se_{combiner}_half"].mean()
         yield names | values | {"combiner": combiner, "sum_se_half_realisations": half}
@@ -66,7 +87,7 @@ def performance(records: list[Record]) -> dict[str, list[Row]]:
             for text in dict.fromkeys(cost.pop("warnings")):
                 rows["warnings"].append(names | {"warning": text})
             if "nmse" in run.gives:
-                interval = mean_interval_db(drops["nmse"])
+                interval = _for_new_users(mean_interval_db(drops["nmse"]), drops)
                 row = (
                     names
                     | cost

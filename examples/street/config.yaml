@@ -1,0 +1,18 @@
+# Channels that Sionna RT traced. First: python examples/street/trace.py
+# The file gives the array, the band and the users.
+channel:
+  model: street.npz
+link:
+  users: 1
+  rf_chains: 4
+  pilot_slots: 8
+  snrs_db: [0, 10, 20]
+dictionary:
+  designs: [optimised, far_field]
+  sizes: [4M]
+estimation:
+  estimators: [psomp, lmmse, paths]
+  atoms: best
+samples:
+  drops: 100
+  realisations: 2
