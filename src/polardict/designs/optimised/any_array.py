@@ -3,7 +3,7 @@
 Atoms start on users, drawn by how badly they are served (k-means++). In each round, every atom
 takes a Gauss-Newton step in its direction and in 1/R towards the users whose best atom it is. Such
 steps cannot leave a local optimum, so atoms that a neighbour could replace also jump to the cells
-of largest error, as in the enhanced LBG algorithm of Patanè and Russo.
+of largest error.
 """
 
 import numpy as np
@@ -17,16 +17,19 @@ from polardict.quality.dense import dense_best_atoms
 from polardict.quality.pivot_search import PivotSearch
 from polardict.quality.responses import Responses
 
-_ROUNDS = 60
-_SETTLING_ROUNDS = 15
+# Rounds share a budget of users × antennas × atoms. The fewest give up about 0.05 dB.
+_ROUNDS = 24, 60
+_WORK = 2 * 10**11
+_SETTLING_SHARE = 0.25
 _USERS_PER_ATOM = 25
 _MOST_USERS = 250_000
 _SEED_BATCHES = 16
 _STRIDE = 1.5
 _LONGEST_STEP_RAD = 0.4
 _LONGEST_TURN_RAD = 0.2
-_JUMPING_SHARE = 0.05
-_SPLIT_SAVES = 0.35
+_JUMPING_SHARE = 0.1
+# The share of a cell's error that a second atom can be trusted to remove.
+_SPLIT_SAVES = 0.2
 _BLOCK_ELEMENTS = 1 << 16
 
 
@@ -100,7 +103,7 @@ class _Trainer:
                 leaving.append(atom)
                 staying.add(int(neighbours[atom]))
         worst = np.argsort(-errors)[: len(leaving[:most])]
-        pays = costs[leaving[:most]] < _SPLIT_SAVES * errors[worst]
+        pays = costs[leaving[:most]] < _SPLIT_SAVES * errors[worst] * (served[worst] > 0)
         # In each cell, one user drawn in proportion to the error.
         keys = self._rng.exponential(size=len(fits)) / (1 - fits + 1e-12)
         order = np.lexsort((keys, owners))
@@ -110,17 +113,20 @@ class _Trainer:
     def improve(self, atoms: Real) -> Real:
         from polardict.quality import kernels
 
-        for left in reversed(range(_ROUNDS)):
+        work = self._count * self.responses.array.antennas * self._size
+        rounds = int(np.clip(_WORK // work, *_ROUNDS))
+        settling = _SETTLING_SHARE * rounds
+        for left in reversed(range(rounds)):
             users, rows = self._draw(), self.responses.rows(atoms)
             fits, owners = PivotSearch(self.responses, users, True).best_atoms(atoms)
             targets = kernels.power_step(
                 self.responses.elements, users, rows.view(np.float32), owners
             )
             # Long strides first, to slide whole rows; short ones last, to average out the samples.
-            stride = _STRIDE * min(1.0, 0.1 + left / _SETTLING_ROUNDS)
+            stride = _STRIDE * min(1.0, 0.1 + left / settling)
             for part in blocks(self._size, _BLOCK_ELEMENTS // rows.shape[1]):
                 atoms[part] = self._step(atoms[part], rows[part], targets[part], stride)
-            if left >= _SETTLING_ROUNDS and self._size > 1:
+            if left >= settling and left % 2 == 0 and self._size > 1:
                 leaving, places = self._jumps(rows, fits, owners)
                 atoms[leaving] = users[places]
         return atoms
