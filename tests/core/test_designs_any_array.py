@@ -143,3 +143,12 @@ def test_what_needs_a_line_says_so():
             pol.design(scene, name, 100)
     with pytest.raises(pol.InputError, match="quantisation_estimate needs a uniform line"):
         pol.quantisation_estimate(scene, [100], scene.sample_positions(100, 1))
+
+
+def test_level_curves_reach_a_sites_upper_floors(rng):
+    upstairs = np.c_[rng.uniform([1, -1], [3, 1], (2000, 2)), rng.choice([-1, -3], 2000)]
+    mast, street = (
+        pol.Scenario(pol.LinearArray(64, 1, 28, b), pol.Site(upstairs)) for b in (20, 0)
+    )
+    found = [pol.design(s, "level_curve", 200, design_users=500).grid for s in (mast, street)]
+    assert judged_db(mast, found[0]) < judged_db(street, found[1]) + 0.3

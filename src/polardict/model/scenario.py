@@ -76,6 +76,9 @@ class Scenario:
         A line cannot tell a user from one turned about its axis, so each has a twin on that plane.
         """
         line, region = self.line, self.region
+        if isinstance(region, Site):
+            from_axis_m = float(np.hypot(*region.positions[:, ::2].T).min())
+            line = replace(line, height_m=from_axis_m) if from_axis_m < line.height_m else line
         if isinstance(region, Site) or region.user_height_min_m == region.user_height_max_m == 0:
             return self if line is self.array else replace(self, array=line)
         low_m, high_m = region.user_height_min_m, region.user_height_max_m

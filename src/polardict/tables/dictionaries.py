@@ -9,7 +9,7 @@ from polardict.base.arrays import decibels
 from polardict.base.intervals import mean_interval_db
 from polardict.base.streams import Stream, generator
 from polardict.model.scenario import Scenario
-from polardict.quality.quantisation import quantisation_estimate
+from polardict.quality.quantisation import has_quantisation_estimate, quantisation_estimate
 from polardict.tables.names import THEORY
 from polardict.tables.records import Record, Row
 from polardict.tables.stored import point_columns
@@ -63,6 +63,8 @@ def flatness(records: list[Record]) -> Iterator[Row]:
 
 def size_curve(records: list[Record], scene: Scenario, seed: int) -> pd.DataFrame:
     own = sorted((r for r in records if r.source != "published"), key=lambda record: record.size)
+    if not has_quantisation_estimate(scene):
+        return pd.DataFrame([*map(design_row, own)])
     sizes = sorted({record.size for record in own})
     positions = scene.distinct_positions(_THEORY_USERS, generator(seed, Stream.REPORT))
     estimates_db = decibels(quantisation_estimate(scene, sizes, positions))
