@@ -8,6 +8,7 @@ from pylops.optimization.sparsity import omp
 import polardict as pol
 from polardict.estimation.correlator import Correlator
 from polardict.estimation.interface import Pilots, Setup
+from polardict.estimation.psomp.mirrored import MirroredCorrelator, correlator_for
 from polardict.estimation.psomp.new_combiners import hybrid
 
 
@@ -116,3 +117,20 @@ def test_a_faint_atom_is_found_beside_a_strong_one(rng):
     W, A = obvious.complex_normal(rng, 64, 100), signs(rng, 40, 64)
     h = W[:, [3, 77]] @ np.array([[1], [1e-9]])
     assert list(pol.psomp(A @ h, A, W, 2).support) == [3, 77]
+
+
+@pytest.mark.parametrize(("antennas", "curves"), [(2, 8), (3, 21), (8, 20), (40, 21)])
+def test_a_symmetric_grid_costs_half_and_gives_the_same(rng, antennas, curves):
+    scene = pol.Scenario(pol.LinearArray(antennas, 3.3, 30))
+    W = pol.steering(
+        scene, pol.level_curve_grid(scene, curves, pol.level_curve_beta(scene, curves, 90))
+    )
+    mirrored = correlator_for(W[None].astype(np.complex64))
+    assert isinstance(mirrored, MirroredCorrelator)
+    atoms = mirrored.rows[0].T
+    assert np.abs(atoms.T[:, None] - W.T).max(axis=2).min(axis=0).max() < 1e-6
+    A, z = rng.standard_normal((5, 60, antennas)), obvious.complex_normal(rng, 5, antennas, 2)
+    np.testing.assert_allclose(mirrored.correlations(z), z.mT @ atoms.conj(), atol=1e-5)
+    energies = mirrored.sensed_energies(A.astype(np.float32))[:, 0]
+    np.testing.assert_allclose(energies, np.sum(np.abs(A @ atoms) ** 2, axis=1), rtol=1e-4)
+    assert not isinstance(correlator_for(W[None, :, 1:]), MirroredCorrelator)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import obvious
 import pytest
@@ -8,6 +10,7 @@ from polardict.base.intervals import mean_interval, mean_interval_db, paired_gai
 from polardict.config.models import Config
 from polardict.estimation.interface import Setup
 from polardict.estimation.psomp.new_combiners import hybrid
+from polardict.simulation import sharing
 from polardict.simulation.monte_carlo import simulate
 from polardict.simulation.observations import Experiment, batches, observations
 
@@ -205,3 +208,18 @@ def test_se_over_a_band_is_the_mean_over_its_subcarriers():
     assert pol.sum_se(estimates, H, noise) == pytest.approx(np.mean(each))
     assert columns["se_mmse"][0] == pytest.approx(link.pre_log * np.mean(each))
     assert columns["nmse"][0] == pytest.approx(obvious.nmse(estimates, H).mean())
+
+
+@pytest.mark.parametrize(("atoms", "realisations"), [(1, 4), (3, 4), (2, 20)])
+def test_shared_work_changes_no_digit(paper, grid_4m, tmp_path, atoms, realisations):
+    experiment, drops = Experiment(paper, pol.Link(), 5, realisations, seed=2, batch=8), range(2, 6)
+    estimator = hybrid(Setup(paper, pol.Link(), pol.Dictionary(grid_4m)), atoms=atoms)
+    files, other_power = (
+        (tmp_path / "pilots", tmp_path / "energies"),
+        replace(experiment, power_dbm=0),
+    )
+    sharing.write_pilots(files[0], other_power, drops)
+    sharing.write_energies(files[1], other_power, drops, estimator)
+    shared, _ = simulate(experiment, estimator, sharing.shared_batches(experiment, drops, *files))
+    alone, _ = simulate(experiment, estimator, batches(experiment, drops))
+    assert {k: list(v) for k, v in shared.items()} == {k: list(v) for k, v in alone.items()}

@@ -13,6 +13,24 @@ from polardict.estimation.interface import Combiner, Pilots
 _MOST_FEATURES = 1 << 26
 
 
+def pair_features(rows: Complex) -> Real:
+    """Re(w·wᴴ) on and above the diagonal, with the lower half folded in: a column per row w."""
+    columns = np.ascontiguousarray(rows.T)
+    antennas, size = columns.shape
+    features, start = np.empty((antennas * (antennas + 1) // 2, size), np.float32), 0
+    for m in range(antennas):
+        features[start : start + antennas - m] = 2 * (columns[m].conj() * columns[m:]).real
+        features[start] /= 2
+        start += antennas - m
+    return features
+
+
+def packed_grams(combiner: Combiner) -> Real:
+    """AᵀA on and above the diagonal, a row per real combiner."""
+    upper = np.flatnonzero(np.triu(np.ones((combiner.shape[2],) * 2)))
+    return np.array([(matrix.T @ matrix).take(upper) for matrix in combiner])
+
+
 class Correlator:
     """``(F, M, Q)`` atoms w in complex64: one set for the band, or one for each subcarrier."""
 
@@ -37,16 +55,11 @@ class Correlator:
 
     @cached_property
     def _features(self) -> Real:
-        """Re(w·wᴴ) on and above the diagonal, a column per atom, with the lower half folded in."""
-        columns = np.ascontiguousarray(self.rows[0].T)
-        features = np.empty((self.antennas * (self.antennas + 1) // 2, self.size), np.float32)
-        start = 0
-        for m in range(self.antennas):
-            stop = start + self.antennas - m
-            features[start:stop] = 2 * (columns[m].conj() * columns[m:]).real
-            features[start] /= 2
-            start = stop
-        return features
+        return pair_features(self.rows[0])
+
+    def _energies_by_gram(self, combiner: Combiner) -> Real:
+        """‖A·w‖² = ⟨AᵀA, Re(w·wᴴ)⟩ is linear in AᵀA, so one product serves the whole batch."""
+        return np.asarray(packed_grams(combiner) @ self._features)
 
     def _gram_is_cheaper(self, measurements: int) -> bool:
         fits = self.wavelengths == 1 and self.antennas**2 * self.size < 2 * _MOST_FEATURES
@@ -58,10 +71,7 @@ class Correlator:
         """‖A·w‖² under ``(R, P, M)`` combiners: ``(R, F, Q)``."""
         count, measurements, _ = combiner.shape
         if np.isrealobj(combiner) and self._gram_is_cheaper(measurements):
-            # ‖A·w‖² = ⟨AᵀA, Re(w·wᴴ)⟩ is linear in AᵀA, so one product serves the whole batch.
-            upper = np.flatnonzero(np.triu(np.ones((self.antennas, self.antennas))))
-            grams = np.array([(matrix.T @ matrix).take(upper) for matrix in combiner])
-            return np.asarray(grams @ self._features)[:, None]
+            return self._energies_by_gram(combiner)[:, None]
         energies = np.empty((count, self.wavelengths, self.size), np.float32)
         stacked = combiner.reshape(-1, self.antennas)
         for index, rows in enumerate(self.rows):

@@ -97,6 +97,8 @@ class Estimator:
     estimate: Callable[..., NDArray[Any]]
     # Real operations of the leading terms, per user, with shared work split among the K users.
     flops: float = float("nan")
+    # Gives `Pilots.sensed_energies` from the combiners, if `estimate` can use them.
+    sensed_energies: Callable[[Combiner], Real] | None = None
 
 
 def as_numbers(name: str, values: ArrayLike) -> NDArray[Any]:

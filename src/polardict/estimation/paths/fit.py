@@ -25,6 +25,10 @@ _UNEXPLAINED = (
     "paths leaves a residual far above the noise: the noise variance is too low, the array is "
     "uncalibrated or not the scenario's, or the channel has more paths than the pilots can resolve"
 )
+_TOO_NEAR = (
+    "paths may miss sources that are nearer than half the array's length, and the scenario's "
+    "region has users so near"
+)
 
 
 class PathFitter:
@@ -39,6 +43,7 @@ class PathFitter:
                 f"{FEWEST_VALUES} values in all are needed"
             )
         self._scene, self._aperture = scene, Aperture(scene.array, scene.range_min_m)
+        warn_if_common(scene.range_min_m < self._aperture.radius_m, _TOO_NEAR)
         self._sensing = Sensing(scene, self._aperture, combiner)
         # The scan stops where sources become unlikely, and a fit may still move nearer.
         unlikely_m = max(self._aperture.fresnel_distance_m, 10 * self._aperture.radius_m)

@@ -30,8 +30,8 @@ _FITTED_ELEMENTS = 48
 def _require_room(entries: float, most: int = _MOST_ENTRIES) -> None:
     if entries > most:
         raise InputError(
-            "paths cannot scan this array and band: the aperture is so many wavelengths wide that "
-            f"it needs {entries:.2g} values, past the limit of {most:.2g}"
+            "paths cannot scan this array and band: the aperture is so wide, or the users so near, "
+            f"that it needs {entries:.2g} values, past the limit of {most:.2g}"
         )
 
 

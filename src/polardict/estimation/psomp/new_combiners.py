@@ -5,6 +5,7 @@ import numpy as np
 from polardict.base.arrays import Complex, Index, Real, blocks
 from polardict.estimation.correlator import Correlator
 from polardict.estimation.interface import Estimator, Pilots, Setup, back_project, combine
+from polardict.estimation.psomp.mirrored import correlator_for
 from polardict.estimation.psomp.pursuit import Pursuit, pursue, synthesise
 
 # Scores for this many atoms and users stay in the processor's cache between their passes.
@@ -25,7 +26,7 @@ def pursue_batch(
 
 
 def _estimator(setup: Setup, atoms: int, digital: bool) -> Estimator:
-    correlator = Correlator(setup.atoms(atoms))
+    correlator = correlator_for(setup.atoms(atoms))
     link, subcarriers = setup.link, setup.scene.subcarriers
 
     def estimate(pilots: Pilots) -> Complex:
@@ -45,7 +46,7 @@ def _estimator(setup: Setup, atoms: int, digital: bool) -> Estimator:
     if not digital:
         flops += correlator.energy_flops(link.measurements) / link.users
         flops += 4 * link.measurements * correlator.antennas * (subcarriers + 2 * (atoms - 1))
-    return Estimator(estimate, flops)
+    return Estimator(estimate, flops, None if digital else correlator.sensed_energies)
 
 
 def hybrid(setup: Setup, *, atoms: int = 1) -> Estimator:

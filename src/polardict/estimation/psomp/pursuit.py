@@ -29,7 +29,9 @@ def scores(correlations: Complex, weights: Real) -> Real:
 def inverse_energies(energies: Real) -> Real:
     """1/‖ψ‖², and zero for an atom so faint that it could only win on rounding noise."""
     floor = 100 * np.finfo(energies.dtype).eps * energies.max(axis=-1, keepdims=True)
-    return np.divide(1, energies, out=np.zeros_like(energies), where=energies > floor)
+    return np.asarray(
+        (energies > floor) / np.maximum(energies, floor + np.finfo(energies.dtype).tiny)
+    )
 
 
 def pursue(
