@@ -8,7 +8,7 @@ link:
   pilot_slots: 8
   snrs_db: [0, 10, 20]
 dictionary:
-  designs: [optimised, far_field]
+  designs: [polar_domain, optimised]  # polar_domain needs a line: drop it for --rows 8
   sizes: [4M]
 estimation:
   estimators: [psomp, lmmse, paths]

@@ -70,14 +70,16 @@ def named_entry(config: Config, key: str, option: str, name: str) -> dict[str, A
     return dict(entries[0].model_dump())
 
 
-def chosen_design(arguments: Namespace, config: Config) -> tuple[dict[str, Any], int]:
-    """The entry and the size that --design and --size ask for."""
+def chosen_design(
+    arguments: Namespace, config: Config, on_a_line: str = "level_curve"
+) -> tuple[dict[str, Any], int]:
+    """The entry and the size that --design and --size ask for. `on_a_line` is the default there."""
     try:
         label = values.size(arguments.size)
     except ValueError as error:
         raise InputError(f"--size: {error}") from None
     size, is_line = check_size("--size", label, config.array.antennas), array_of(tree(config)).line
-    name = arguments.design or ("level_curve" if is_line else "optimised")
+    name = arguments.design or (on_a_line if is_line else "optimised")
     entry = named_entry(config, "dictionary.designs", "--design", name)
     is_own = entry.get("file") or entry.get("function")
     if not is_line and not is_own and "line" in DESIGNS[entry["name"]].needs:

@@ -90,7 +90,7 @@ def command(arguments: Namespace) -> None:
     if arguments.plot and arguments.plot.suffix.lower() not in _PICTURE_KINDS:
         raise InputError(f"{arguments.plot}: the name must end in {', '.join(_PICTURE_KINDS)}")
     config, scene, file = _read(arguments)
-    estimators = Estimators(arguments, config, scene, "--estimator")
+    estimators = Estimators(arguments, config, scene, "--estimator", from_region=False)
     entry = estimators.entry(arguments.estimator)
     finds_paths = entry["name"] == "paths" and not entry.get("function")
     if arguments.plot and not finds_paths:

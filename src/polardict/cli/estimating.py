@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from polardict.cli.building import built, chosen_design, named_entry, tree
 from polardict.config.experiments import method_of
 from polardict.config.models import Config
 from polardict.config.objects import arguments as keys_of
+from polardict.designs.dictionary import Dictionary
 from polardict.estimation.interface import Combiner, Estimator, Pilots, Setup
 from polardict.estimation.registry import ESTIMATORS
 from polardict.model.link import Link
@@ -43,11 +44,23 @@ def run(
 class Estimators:
     """Prepares estimators by name. Those that use a dictionary share one."""
 
-    def __init__(self, arguments: Namespace, config: Config, scene: Scenario, option: str) -> None:
-        self._config, self._scene, self._option = config, scene, option
-        self._dictionary = cache(
-            lambda: built(config, scene, *chosen_design(arguments, config), arguments.notes)
+    def __init__(
+        self, arguments: Namespace, config: Config, scene: Scenario, option: str, from_region: bool
+    ) -> None:
+        """`from_region` says whether all paths are known to come from the users' region."""
+        self._arguments, self._config, self._scene, self._option = arguments, config, scene, option
+        # A dictionary that is made for the region misses reflections from elsewhere.
+        self._design = "optimised" if from_region else "polar_domain"
+
+    @cached_property
+    def _dictionary(self) -> Dictionary:
+        entry, size = chosen_design(self._arguments, self._config, self._design)
+        dictionary = built(self._config, self._scene, entry, size, self._arguments.notes)
+        used = f"the dictionary is {entry['name']} with Q = {dictionary.q} (--design, --size)"
+        self._arguments.notes.add(
+            "note", [f"{used}, and estimation.atoms is {self._config.estimation.atoms}"]
         )
+        return dictionary
 
     def entry(self, name: str) -> dict[str, object]:
         entry = named_entry(self._config, "estimation.estimators", self._option, name)
@@ -66,7 +79,7 @@ class Estimators:
     ) -> Estimator:
         """`training` draws the channels that an estimator may learn from."""
         method, function = method_of(entry), entry.get("function")
-        dictionary = self._dictionary() if method.uses_dictionary else None
+        dictionary = self._dictionary if method.uses_dictionary else None
         setup = Setup(self._scene, link, dictionary, training.some_channels if training else None)
         make: Callable[..., Estimator] = partial(resolve(method.target), setup)
         options = (

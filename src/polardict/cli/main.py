@@ -55,8 +55,7 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
 def _add_dictionary(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--design",
-        default="optimised",
-        help="for estimators that use a dictionary (default: optimised)",
+        help="for estimators that use a dictionary (default: polar_domain or optimised)",
     )
     parser.add_argument("--size", default="4M", help="its most atoms, as 516 or 4M (default)")
 

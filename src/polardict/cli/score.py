@@ -105,7 +105,8 @@ def command(arguments: Namespace) -> None:
                 "warning", ["is a training set, which our estimators learn from too"], dataset.path
             )
         both = scenes(config, notes)
-        estimators = Estimators(arguments, config, both[0], "--estimators")
+        from_region = config.channel.model in ("line_of_sight", "rician")
+        estimators = Estimators(arguments, config, both[0], "--estimators", from_region)
         names = [name.strip() for name in arguments.estimators.split(",")]
         entries = [estimators.entry(name) for name in names if name not in ("", "none")]
         unit = "snr_db" if config.link.snrs_db else "power_dbm"

@@ -31,7 +31,13 @@ class PilotFile:
     notes: tuple[str, ...]
 
 
-def _name(container: Container, role: str, taken: tuple[str, ...], given: str | None) -> str:
+def _name(
+    container: Container,
+    role: str,
+    taken: tuple[str, ...],
+    given: str | None,
+    antennas: int | None = None,
+) -> str:
     if given:
         return container.named(given)
     names = [
@@ -51,6 +57,7 @@ def _name(container: Container, role: str, taken: tuple[str, ...], given: str | 
             for n in names
             if role_of(n) in (role, None) and container.arrays[n].squeeze().ndim > 1
         ]
+        names = [n for n in names if antennas in container.arrays[n].shape or role_of(n)] or names
     return container.choose(names, role, f"choose the {role} with --{role}")
 
 
@@ -119,7 +126,7 @@ def read_pilot_file(
     container = open_container(path)
     join_cells(container, 0, stack=True)
     y_name = _name(container, "pilots", (), names[0])
-    a_name = _name(container, "combiner", (y_name,), names[1])
+    a_name = _name(container, "combiner", (y_name,), names[1], antennas)
     for name in (y_name, a_name):
         if not np.isfinite(container.arrays[name]).all():
             raise InputError(f"{path}: {name} holds NaN or infinity")
