@@ -147,8 +147,8 @@ def test_what_needs_a_line_says_so():
 
 def test_level_curves_reach_a_sites_upper_floors(rng):
     upstairs = np.c_[rng.uniform([1, -1], [3, 1], (2000, 2)), rng.choice([-1, -3], 2000)]
-    mast, street = (
-        pol.Scenario(pol.LinearArray(64, 1, 28, b), pol.Site(upstairs)) for b in (20, 0)
-    )
-    found = [pol.design(s, "level_curve", 200, design_users=500).grid for s in (mast, street)]
-    assert judged_db(mast, found[0]) < judged_db(street, found[1]) + 0.3
+    scene = pol.Scenario(pol.LinearArray(64, 1, 28, 20), pol.Site(upstairs))
+    grid = pol.design(scene, "level_curve", 400, design_users=500).grid
+    theirs_m, ours_m = (np.linalg.norm(points, axis=1) for points in (upstairs, grid))
+    assert ours_m.max() == pytest.approx(theirs_m.max())
+    assert ours_m.min() < np.quantile(theirs_m, 0.1)

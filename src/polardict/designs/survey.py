@@ -54,6 +54,8 @@ def baseline_coherence(
     scene: Scenario, *, baseline_angles: str, baseline_atoms: str
 ) -> Iterator[dict[str, float]]:
     """Q and μ/M against β, at ground level and at the scenario's height, for Q from 25M to 2M."""
+    if scene.array.line is None:
+        return
     scene = scene.levelled()
     sector = scene.sector
     for height_m in sorted({0.0, scene.array.height_m}):
