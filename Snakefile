@@ -17,7 +17,7 @@ report: "workflow/report/workflow.rst"
 
 rule all:
     input:
-        polar.report_files,
+        "results/report.html",
 
 
 include: "workflow/rules/dictionaries.smk"

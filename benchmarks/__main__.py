@@ -6,7 +6,7 @@ import sys
 from importlib import import_module
 
 import polardict as pol
-from polardict.pipeline.bridge import JOB_ENVIRONMENT
+from polardict.pipeline.task import JOB_ENVIRONMENT
 
 PARTS = ("kernels", "runs", "scale", "studies")
 

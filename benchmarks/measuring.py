@@ -67,7 +67,7 @@ def finished_jobs(folder: Path) -> list[dict[str, Any]]:
     jobs = json.loads((folder / "results/store/plan.json").read_text(encoding="utf-8"))["jobs"]
     finished = []
     for job in jobs:
-        if job["code"]:
+        if not job["rule"].startswith("publish"):
             stem = folder / job["stem"].replace("/store/", "/logs/")
             log = next(stem.glob("*.log"), Path(f"{stem}.log"))
             finished.append(

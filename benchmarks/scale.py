@@ -36,8 +36,8 @@ def _case(folder: Path, name: str, settings: list[str]) -> tuple[object, ...]:
     jobs = finished_jobs(folder)
     seconds = [sum(j["kernel_seconds"] for j in jobs if j["rule"] == stage) for stage in _STAGES]
     peak_mb = max(job["peak_mb"] for job in jobs)
-    memory = max(job["peak_mb"] / job["mem_mb"] for job in jobs)
-    runtime = max(job["cpu_seconds"] / job["seconds"] for job in jobs)
+    memory = max(job["peak_mb"] / job["needs"][0] for job in jobs)
+    runtime = max(job["cpu_seconds"] / job["needs"][1] for job in jobs)
     holds = met(peak_mb < 2000 and memory < 1 and runtime < 3)
     return (
         name,

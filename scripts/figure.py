@@ -10,9 +10,10 @@ from polardict.tables.names import LEVELS
 
 
 def main(settings: Any, figure: Any, legend: Any, tables: list[Path], out: list[Path]) -> None:
-    drawer = resolve(f"{figure['module']}:{figure['kind']}")
+    drawer = resolve(figure["drawer"])
     files = {path.stem: path for path in tables}
-    context = Context(files, LEVELS[legend.pop("level")], **legend, **settings["figures"])
+    look = {key.removeprefix("figures."): value for key, value in settings.items()}
+    context = Context(files, LEVELS[legend.pop("level")], **legend, **look)
     check_sources()
     draw(drawer, context, figure["arguments"], *out)
 

@@ -62,15 +62,15 @@ def planned(config_file, folder):
     from snakemake.api import ConfigSettings, ResourceSettings, SnakemakeApi
 
     from polardict.config.loading import file_layer
-    from polardict.pipeline import bridge
+    from polardict.pipeline.bridge import Run
 
-    bridge.request = request = bridge.Request(file_layer(config_file), {})
+    Run.layers = file_layer(config_file), {}
     try:
         with contextlib.chdir(folder), SnakemakeApi() as api:
             api.workflow(ResourceSettings(), ConfigSettings(), snakefile=ROOT / "Snakefile").dag()
     finally:
-        bridge.request = None
-    return list(request.run.plan.jobs.by_stem.values())
+        Run.layers = None
+    return list(Run.latest.plan.jobs.by_stem.values())
 
 
 class Folder:

@@ -62,8 +62,8 @@ def test_a_group_is_sized_for_jobs_in_turn_and_ignores_edits_while_it_waits(reru
     jobs = [job for job in jobs if job["rule"] == "simulate"]
     assert all((rerun.path / job["outputs"][0]).exists() for job in jobs)
     ((_, memory, limit, cores),) = since(before).values()
-    assert (memory, cores) == (f"{max(job['mem_mb'] for job in jobs)}M", "1")
-    assert limit == f"{sum(math.ceil(3 * job['seconds'] / 60) for job in jobs)}:00"
+    assert (memory, cores) == (f"{max(job['needs'][0] for job in jobs)}M", "1")
+    assert limit == f"{sum(math.ceil(3 * job['needs'][1] / 60) for job in jobs)}:00"
 
 
 def test_a_failed_job_is_retried_with_more_memory_and_its_siblings_are_kept(rerun):

@@ -8,18 +8,18 @@ from running import COMPUTING, ROOT, Folder, planned
 
 from polardict.base.locations import PACKAGE
 from polardict.config.models import KEYS
-from polardict.pipeline import fingerprints, settings
+from polardict.pipeline import fingerprints, jobs, settings
 
 BOTH = {"estimation.estimators": ["psomp", "gridless"]}
 
 
 def names(folder, changes=None):
-    jobs = planned(folder.configure(BOTH | (changes or {})).path / "settings.yaml", folder.path)
-    return {(job.rule, job.name) for job in jobs if job.rule in COMPUTING}
+    found = planned(folder.configure(BOTH | (changes or {})).path / "settings.yaml", folder.path)
+    return {(job.rule, job.name) for job in found if job.rule in COMPUTING}
 
 
-def rules(jobs):
-    return {rule for rule, _ in jobs}
+def rules(named):
+    return {rule for rule, _ in named}
 
 
 @pytest.fixture
@@ -43,16 +43,15 @@ def edit(monkeypatch):
 
 
 def test_a_new_key_or_section_counts_for_the_monte_carlo_alone(folder, monkeypatch):
-    before, flat = names(folder), settings.Config.flat
+    before, flat = names(folder), settings.flat_settings
     monkeypatch.setattr(settings, "KEYS", [*KEYS, "weather.rain", "link.cables"])
-    settings._job_keys.cache_clear()
-    marked = settings._marked
+    settings.job_keys.cache_clear()
     added = {"weather.rain": 1, "link.cables": 2}
-    monkeypatch.setattr("polardict.pipeline.point.flat_settings", lambda c: marked(flat(c)) | added)
+    monkeypatch.setattr("polardict.pipeline.point.flat_settings", lambda c: flat(c) | added)
     first = names(folder)
     added["weather.rain"] = 3
     second = names(folder)
-    settings._job_keys.cache_clear()
+    settings.job_keys.cache_clear()
     assert rules(first - before) == rules(second - first) == {"simulate"}
 
 
@@ -84,10 +83,8 @@ def test_an_edit_to_one_estimator_concerns_no_other(folder, edit):
 
 @pytest.mark.parametrize("library", ["numpy", "scipy", "numba"])
 def test_an_upgrade_of_a_numerical_library_redoes_everything(folder, monkeypatch, library):
-    before, version = names(folder), fingerprints.metadata.version
-    monkeypatch.setattr(
-        fingerprints.metadata, "version", lambda name: "99" if name == library else version(name)
-    )
+    before, version = names(folder), jobs.version
+    monkeypatch.setattr(jobs, "version", lambda name: "99" if name == library else version(name))
     assert names(folder).isdisjoint(before)
 
 
@@ -96,7 +93,7 @@ def test_relative_imports_are_followed(tmp_path):
     files = {"kit/deep/a.py": "from .. import b", "kit/b.py": "from .c import x", "kit/c.py": ""}
     for name, text in (files | {"kit/unused.py": ""}).items():
         (tmp_path / name).write_text(text)
-    found = fingerprints.code_files(tmp_path / "kit" / "deep" / "a.py")
+    found = fingerprints.with_imports([tmp_path / "kit" / "deep" / "a.py"])
     assert found == {tmp_path / name for name in files}
 
 

@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -63,6 +65,11 @@ def test_files_functions_and_a_site_go_through_the_whole_workflow(tmp_path):
 
     # The report's own command, with the config that it wrote, is this very run.
     assert scheduled(folder.run("--config", folder.results / "config.yaml", "--dry-run")) == {}
+    # A copy of the folder goes by its own files.
+    copy = shutil.copytree(tmp_path, tmp_path.with_name("copy of own work"))
+    (copy / "helper.py").write_text("not Python at all")
+    assert "helper.py: not valid Python" in Folder(copy).configure(settings).run(check=False).stderr
+
     np.savetxt(tmp_path / "points.csv", grid[::-1], delimiter=",")
     assert computed(scheduled(folder.run("--dry-run"))) == {"grid": 1, "evaluate": 1, "simulate": 2}
     (tmp_path / "helper.py").write_text("SHRINK = 1")

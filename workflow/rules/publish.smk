@@ -76,7 +76,7 @@ rule publish:
     params:
         script=polar.script("publish", "publish.py"),
         strays=polar.strays,
-        manifest=polar.manifest,
+        manifest=lambda wildcards, output: polar.manifest,
     shell:
         "{params.script} {input.stored:q} --out {output.files:q} --remove {params.strays:q}"
         " --manifest {output.manifest:q} <<< {params.manifest:q} >{log:q} 2>&1"

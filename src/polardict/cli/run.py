@@ -13,9 +13,9 @@ from polardict.base.locations import SNAKEFILE, WORKFLOW
 from polardict.base.messages import tell
 from polardict.config import loading
 from polardict.config.checks import likely_slips
-from polardict.pipeline import lock
+from polardict.config.models import Config
+from polardict.pipeline import lock, publishing
 from polardict.pipeline.layout import RESULTS
-from polardict.pipeline.publishing import closing_words, is_untouched
 from polardict.pipeline.settings import flat_settings, portable
 
 
@@ -64,6 +64,18 @@ def _settle_environment(folder: Path) -> None:
         os.environ["MPLCONFIGDIR"] = str(spare / "matplotlib")
 
 
+def _is_untouched(folder: Path, config: Config) -> bool:
+    """Whether nothing at all has changed since the last run."""
+    if not (last := publishing.read_manifest(folder / RESULTS)).get("state"):
+        return False
+    with contextlib.chdir(folder):
+        return (
+            last["config"] == portable(flat_settings(config), RESULTS)
+            and last["state"] == publishing.state(RESULTS, last["sources"])
+            and not publishing.stale(RESULTS, last["copies"])
+        )
+
+
 def _snakemake(words: list[str]) -> bool:
     from snakemake.cli import args_to_api, parse_args
     from snakemake.logging import logger
@@ -97,20 +109,20 @@ def command(arguments: Namespace) -> None:
     if file and not arguments.config:
         print(f"Settings from {file}", file=sys.stderr if arguments.snakemake else None, flush=True)
     is_plain = not (arguments.dry_run or arguments.snakemake)
-    if is_plain and is_untouched(folder, portable(flat_settings(config), results.resolve())):
+    if is_plain and _is_untouched(folder, config):
         # Snakemake would take two seconds to find the same.
         tell("warning", [*lock.acquire(results), *likely_slips(config)])
         print("Nothing to be done: the results match the config and the code.")
-        print(closing_words(results))
+        print(publishing.closing_words(results))
         return
 
     _settle_environment(folder)
-    from polardict.pipeline import bridge
+    from polardict.pipeline.bridge import Run
 
-    bridge.request = request = bridge.Request(base, overrides)
+    Run.layers, Run.latest = (base, overrides), None
     has_succeeded = _snakemake(_snakemake_arguments(arguments, folder))
-    if request.run and folder.is_dir():
+    if Run.latest and folder.is_dir():
         with contextlib.chdir(folder):
-            request.run.conclude(has_succeeded)
+            Run.latest.conclude(has_succeeded)
     if not has_succeeded:
         sys.exit(1)

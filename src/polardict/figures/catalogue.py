@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol
+from typing import Any
 
+from polardict.base.locations import WORKFLOW
 from polardict.base.slugs import distinct_slug
 from polardict.config.models import Config
 from polardict.designs.registry import DESIGNS
@@ -26,14 +27,6 @@ _KINDS = {
 }
 
 
-class Shown(Protocol):
-    """A dictionary of the run."""
-
-    design: str
-    size_label: str
-    is_bare_matrix: bool
-
-
 @dataclass(frozen=True)
 class Entry:
     name: str
@@ -42,13 +35,15 @@ class Entry:
     kind: str
     group: str
     tables: tuple[str, ...]
+    caption: str
     arguments: dict[str, Any] = field(default_factory=dict)
     category: str = "Beyond the paper"
 
 
 def _entry(name: str, title: str, kind: str, **arguments: Any) -> Entry:
     group, *tables = _KINDS[kind]
-    return Entry(name.replace(".", "p"), title, kind, group, tuple(tables), arguments)
+    caption = (WORKFLOW / "workflow" / "report" / f"{kind}.rst").read_text(encoding="utf-8")
+    return Entry(name.replace(".", "p"), title, kind, group, tuple(tables), caption, arguments)
 
 
 def _papers(config: Config, designs: list[str], sizes: list[str]) -> Iterator[Entry]:
@@ -68,24 +63,24 @@ def _papers(config: Config, designs: list[str], sizes: list[str]) -> Iterator[En
             yield _entry(f"fig{number}_{kind}_{size}", title, kind, size_label=size)
 
 
-def _further(config: Config, designs: list[str], shown: Sequence[Shown]) -> Iterator[Entry]:
+def _further(config: Config, designs: list[str], shown: Sequence[Any]) -> Iterator[Entry]:
     undrawn = {"cui_dai", "level_curve", "far_field"} | {
-        d.design for d in shown if d.is_bare_matrix
+        d["names"]["design"] for d in shown if d.get("is_matrix")
     }
     for name in designs:
         if name not in undrawn:
             yield _entry(f"grids_{distinct_slug(name)}", f"Grids of {name}", "grids", design=name)
     if config.dictionary.curve_sizes or len(designs) > 2:
         yield _entry("size_curve", "NMSE_opt against size", "size_curve")
-    panels = dict.fromkeys((d.design, d.size_label) for d in shown)
+    panels = dict.fromkeys((d["names"]["design"], d["names"]["size_label"]) for d in shown)
     for design, size in panels if len(config.estimation.estimators) > 1 else ():
         name = f"estimators_{distinct_slug(design)}_{size}"
         title = f"Estimators and limits: {design}, size {size}"
         yield _entry(name, title, "estimators", design=design, size_label=size)
 
 
-def catalogue(config: Config, sizes: list[str], shown: Sequence[Shown]) -> list[Entry]:
-    """`sizes` are the labels of the run's sizes, and `shown` are its dictionaries."""
+def catalogue(config: Config, sizes: list[str], shown: Sequence[Any]) -> list[Entry]:
+    """`sizes` are the labels of the run's sizes, and `shown` holds a record per dictionary."""
     designs = [entry.name for entry in config.dictionary.designs]
     entries = [
         replace(e, title=f"Figure {e.name[3]}. {e.title}", category="The paper's figures")

@@ -5,22 +5,24 @@ A file under that name is therefore right forever, whatever its date or wherever
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from polardict.base.errors import InputError
-from polardict.base.locations import WORKFLOW
-from polardict.pipeline import fingerprints
-from polardict.pipeline.fingerprints import content_digest, digest
+from polardict.base.locations import PACKAGE, WORKFLOW
+from polardict.pipeline.fingerprints import digest, modules, parsed, user_file, with_imports
 from polardict.pipeline.layout import STORE
 from polardict.pipeline.needs import Needs
-from polardict.pipeline.settings import Sections, UserFile, with_files
+from polardict.pipeline.settings import Sections, with_files
 
-MOST_JOBS = 100_000
-TOO_MANY_JOBS = (
-    f"the run needs more than the limit of {MOST_JOBS:,} jobs: raise samples.drops_per_job, or "
-    "cut samples.drops, link.powers_dbm, dictionary.sizes or the sweep"
-)
+
+def refuse_too_many(jobs: float) -> None:
+    if jobs > 100_000:
+        raise InputError(
+            "the run needs more than the limit of 100,000 jobs: raise samples.drops_per_job, or "
+            "cut samples.drops, link.powers_dbm, dictionary.sizes or the sweep"
+        )
 
 
 @dataclass
@@ -32,83 +34,59 @@ class Job:
     inputs: dict[str, list[str]]
     params: dict[str, Any]
     outputs: list[str] = field(default_factory=list)
-    mem_mb: int = 200
-    seconds: float = 60
-    # The key in `Jobs.code` of the files that it uses from outside the store.
-    code: str = ""
+    needs: Needs = (200, 60)
 
     @property
     def name(self) -> str:
         return self.stem.rpartition("/")[2]
 
-    @property
-    def files_in(self) -> list[str]:
-        return [path for paths in self.inputs.values() for path in paths]
-
-
-@dataclass
-class Rules:
-    """What workflow/rules declares: each rule's script, and the config sections that decide it."""
-
-    scripts: dict[str, str] = field(default_factory=dict)
-    sections: dict[str, Sections] = field(default_factory=dict)
-    # Whether jobs take their libraries from environment.yml, and not from this Python.
-    uses_conda: bool = False
-
 
 class Jobs:
     """All jobs of a run, upstream first. Adding one twice is how the points of a sweep share it."""
 
-    def __init__(self, rules: Rules, results: Path) -> None:
-        self.rules, self.results = rules, results
+    def __init__(self, results: Path, uses_conda: bool) -> None:
+        self.results, self.uses_conda = results, uses_conda
+        # What each rule of workflow/rules declares.
+        self.scripts: dict[str, Path] = {}
+        self.sections: dict[str, Sections] = {}
         self.by_stem: dict[str, Job] = {}
-        # For each set of code and users' files: each file's digest, each library's version.
-        self.code: dict[str, dict[str, str]] = {}
-        self._code_digests: dict[tuple[object, ...], str] = {}
+        # The digest of each file, and the version of each library, that the jobs use.
+        self.sources: dict[str, str] = {}
+        self._code: dict[tuple[object, ...], str] = {}
 
-    def _code(self, rule: str, targets: Sequence[str], own: list[UserFile]) -> str:
-        key = (rule, *targets, *own)
-        if key not in self._code_digests:
-            script = WORKFLOW / "scripts" / self.rules.scripts[rule]
-            files = fingerprints.code_files(script, *targets)
-            files = files.union(*map(fingerprints.user_files, own))
-            libraries = fingerprints.versions(fingerprints.libraries(files))
-            if self.rules.uses_conda:
-                files, libraries = files | {WORKFLOW / "environment.yml"}, {}
-            sources = {str(path): content_digest(path) for path in files}
-            self._code_digests[key] = name = digest([sorted(sources.values()), libraries])
-            self.code.setdefault(name, {}).update(sources | libraries)
-        return self._code_digests[key]
+    def _code_digest(self, rule: str, uses: Sequence[str], own: list[Path]) -> str:
+        if (key := (rule, *uses, *own)) not in self._code:
+            named = [name.partition(":")[0].partition(".")[2] for name in uses]
+            roots = [self.scripts[rule], *(path for n in named for path in modules(PACKAGE, n))]
+            # Users' files come with their readers.
+            roots += (PACKAGE / "exchange").rglob("*.py") if own else ()
+            roots += [WORKFLOW / "environment.yml"] if self.uses_conda else []
+            files = with_imports(roots).union(*(with_imports([p], p.parent) for p in own))
+            libraries = ["numpy", "scipy", "numba", *(name for name in uses if "." not in name)]
+            used = {} if self.uses_conda else {name: version(name) for name in libraries}
+            used |= {str(path): parsed(path)[0] for path in files}
+            self.sources |= used
+            self._code[key] = digest(sorted(used.values()))
+        return self._code[key]
 
-    def named(
-        self,
-        rule: str,
-        place: tuple[str, str],
-        inputs: dict[str, list[str]],
-        params: dict[str, Any],
-        targets: Sequence[str] = (),
-        also: object = None,
-    ) -> Job:
-        """A job without outputs yet. `place` is its scenario and label; `also` counts too."""
-        own: list[UserFile] = []
+    def name(self, job: Job, uses: Sequence[str] = (), also: object = None) -> Job:
+        """Complete a stem of ``scenario/label``. `uses` are libraries and ``module:function``s."""
+        own: list[Path] = []
 
-        def contents(file: UserFile) -> object:
-            own.append(file)
-            path, _, function = file.rpartition(".py:")
-            return [content_digest(Path(f"{path}.py" if path else file)), path and function]
+        def contents(reference: str) -> object:
+            path, function = user_file(reference)
+            own.append(path)
+            return parsed(path)[0], function
 
-        # A user's file counts by its contents and not by its place.
-        values = with_files(params, contents)
-        code = self._code(rule, targets, own)
+        values = with_files(job.params, contents)
         # The last two parts of a stored file's path hold its digest.
-        upstream = {key: [path.split("/")[-2:] for path in paths] for key, paths in inputs.items()}
-        name = f"{place[1]}-{digest([rule, values, upstream, code, also])}"
-        stem = f"{self.results.as_posix()}/{STORE}/{place[0]}/{rule}/{name}"
-        return Job(rule, stem, inputs, params, code=code)
+        upstream = [path.split("/")[-2:] for paths in job.inputs.values() for path in paths]
+        name = digest([job.rule, values, upstream, self._code_digest(job.rule, uses, own), also])
+        scenario, label = job.stem.split("/")
+        job.stem = f"{self.results.as_posix()}/{STORE}/{scenario}/{job.rule}/{label}-{name}"
+        return job
 
-    def add(self, job: Job, needs: Needs, endings: Sequence[str] = (".parquet",)) -> Job:
-        if len(self.by_stem) >= MOST_JOBS:
-            raise InputError(TOO_MANY_JOBS)
-        job.outputs = [job.stem + ending for ending in endings]
-        job.mem_mb, job.seconds = needs.mem_mb, needs.seconds
-        return self.by_stem.setdefault(job.stem, job)
+    def add(self, job: Job, needs: Needs, endings: Sequence[str] = (".parquet",)) -> list[str]:
+        refuse_too_many(len(self.by_stem))
+        job.outputs, job.needs = [job.stem + ending for ending in endings], needs
+        return self.by_stem.setdefault(job.stem, job).outputs

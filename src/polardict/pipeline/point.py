@@ -1,227 +1,179 @@
 """The computing jobs of one scenario and link: of one point of a sweep."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from polardict.base.errors import InputError
-from polardict.base.messages import is_routine
 from polardict.base.slugs import slug
 from polardict.config.checks import check_size
 from polardict.config.experiments import method_of, targets
 from polardict.config.models import Config, nested
-from polardict.config.objects import readers, scene_keys
+from polardict.config.objects import array_of, dictionary_of, scenes_of
 from polardict.config.values import atoms_of
-from polardict.designs.registry import DESIGNS
+from polardict.designs.registry import DESIGNS, Design
 from polardict.pipeline import needs
-from polardict.pipeline.chunks import Chunks
 from polardict.pipeline.fingerprints import digest
 from polardict.pipeline.jobs import Job, Jobs
-from polardict.pipeline.settings import flat_settings, with_files
-from polardict.tables.names import level_key
+from polardict.pipeline.settings import flat_settings, job_keys, with_files
+from polardict.tables.names import LEVELS, level_key
 from polardict.tables.paper import is_papers_scenario, published
 
-Entry = dict[str, Any]
-OWN_DESIGNS = "polardict.exchange.own_designs"
-SURFACE_GRIDS_PER_JOB = 4800
+Tree = dict[str, Any]
 
 
-def _nameless(entry: Entry) -> Entry:
+def _nameless(entry: Tree) -> Tree:
     """The entry as a job gets it. Renaming one's own method then reruns nothing."""
-    if "function" in entry:
-        return entry | {"name": entry["function"].rpartition(":")[2]}
-    return entry | {"name": "file"} if "file" in entry else entry
+    own = "file" if "file" in entry else entry.get("function", "").rpartition(":")[2]
+    return entry | {"name": own or entry["name"]}
 
 
-@dataclass
-class Planned:
-    """A dictionary's job, and the columns that name it in tables."""
-
-    design: str
-    size: int
-    size_label: str
-    source: str
-    job: Job
-    is_bare_matrix: bool = False
-
-    @property
-    def label(self) -> str:
-        return self.job.name.rpartition("-")[0]
+@cache
+def stored_chunks(folder: Path) -> dict[str, int]:
+    """Where each chunk of drops in the store stops, by its name up to its start."""
+    found = (re.fullmatch(r"(.+)-(\d+)", path.stem) for path in folder.glob("*.parquet"))
+    return dict(sorted((chunk[1], int(chunk[2])) for chunk in found if chunk))
 
 
 class Point:
-    def __init__(self, config: Config, jobs: Jobs, chunks: Chunks) -> None:
-        self.config, self.flat = config, flat_settings(config)
-        self._jobs, self._chunks = jobs, chunks
-        self.notes: list[str] = []
-        self.warnings: list[str] = []
-        self.designs, self.estimators = (
-            [{"name": entry} if isinstance(entry, str) else entry for entry in self.flat[key]]
-            for key in ("dictionary.designs", "estimation.estimators")
-        )
-        self.levels: list[float] = self.flat[level_key(self.flat)]
-        self.sizes = self._resolved(config.dictionary.sizes)
+    """A dictionary is a record, as `tables.records.Record` takes it: names and stored files."""
+
+    def __init__(self, config: Config, jobs: Jobs) -> None:
+        self.config, self.flat, self._jobs = config, flat_settings(config), jobs
+        self._tree = nested(self.flat)
         self.is_papers = is_papers_scenario(self.flat, Config().flat())
         self.compares = self.is_papers and config.paper.compare
-        self._scene_keys = scene_keys(nested(self.flat))
-        self.scene = jobs.rules.sections["site"].of_job(self.flat, self._scene_keys)
+        self.scene = nested({k: self.flat[k] for k in job_keys(jobs.sections["site"], ())})
         self._scenario = f"M{config.array.antennas}-{digest(with_files(self.scene, bool), 10)}"
+        self.told: dict[str, list[str]] = {"note": [], "warning": []}
         self.site: list[str] = []
-        if self._scene_keys or self.flat["array.elements_file"]:
-            self._tell_files()
-        if file := self.flat["region.positions_file"]:
-            self.site = self._site(Path(file)).outputs
+        if config.region.positions_file:
+            self.site = self._site(Path(config.region.positions_file))
+        self.sizes = self._counts(config.dictionary.sizes)
+        designs = self._entries("dictionary.designs")
+        self.records = [record for entry in designs for record in self._configured(entry)]
+        # These serve only the figure of NMSE_opt against size.
+        further = self._counts(config.dictionary.curve_sizes).items()
+        self.curve = [
+            self._record(entry, size, label, "searched")
+            for entry in designs
+            for size, label in further
+            if "file" not in entry and size not in self.sizes
+        ]
 
-    def _resolved(self, labels: list[str]) -> dict[int, str]:
+    def _entries(self, key: str) -> list[Tree]:
+        return [{"name": entry} if isinstance(entry, str) else entry for entry in self.flat[key]]
+
+    def _counts(self, labels: list[str]) -> dict[int, str]:
         """Atom counts in ascending order, each with the first of its spellings."""
         counts = {atoms_of(label, self.config.array.antennas): label for label in reversed(labels)}
         return dict(sorted(counts.items()))
 
-    def _named(
-        self,
-        rule: str,
-        label: str,
-        dictionary: Job | None = None,
-        method: Any = None,
-        targets: tuple[str, ...] = (),
-        **params: Any,
-    ) -> Job:
+    def _job(self, rule: str, label: str, method: Any = None, /, **params: Any) -> Job:
         """`method` is the registry's line for the job's design or estimator."""
-        sections = self._jobs.rules.sections[rule]
-        settings = sections.of_job(
-            self.flat, self._scene_keys + (method.settings if method else ())
-        )
-        inputs = {"site": self.site, "dictionary": dictionary.outputs[:1] if dictionary else []}
-        return self._jobs.named(
-            rule,
-            (self._scenario, label),
-            inputs,
-            {"settings": settings, **params},
-            (*targets, *readers(settings)),
-            also=method and repr(replace(method, label="")),
-        )
+        keys = job_keys(self._jobs.sections[rule], method.settings if method else ())
+        inputs = {"site": self.site, "dictionary": params.pop("dictionary", [])}
+        uses = params.pop("uses", [method.target] if method else [])
+        params["settings"] = nested({key: self.flat[key] for key in keys})
+        job = Job(rule, f"{self._scenario}/{label}", inputs, params)
+        return self._jobs.name(job, uses, also=method and repr(replace(method, label="")))
 
-    def _tell_files(self) -> None:
-        from polardict.config.stated import file_notes
-
-        for file, note in file_notes(self.flat):
-            (self.notes if is_routine(note) else self.warnings).append(f"{Path(file).name}: {note}")
-
-    def _site(self, path: Path) -> Job:
-        from polardict.config.objects import array_of
+    def _site(self, path: Path) -> list[str]:
         from polardict.exchange.sites import read_positions
 
         positions, remarks = read_positions(path, array_of(self.scene))
-        self.notes.append(f"{path.name}: read {len(positions)} positions")
-        self.warnings += [f"{path.name}: {remark}" for remark in remarks]
-        return self._jobs.add(self._named("site", "positions"), needs.site(path))
+        self.told["note"].append(f"{path.name}: read {len(positions)} positions")
+        self.told["warning"] += [f"{path.name}: {remark}" for remark in remarks]
+        return self._jobs.add(self._job("site", "positions"), needs.summary(path.stat().st_size))
 
-    def _dictionary(self, entry: Entry, size: int) -> Job:
-        entry = _nameless(entry)
-        design = None if {"file", "function"} & entry.keys() else DESIGNS[entry["name"]]
-        target = entry.get("rebuild") or (design.target if design else OWN_DESIGNS)
-        searches = design and design.searches and "rebuild" not in entry
-        rule, label = "search" if searches else "grid", f"{slug(entry['name'])}-{size}"
-        if design and "rebuild" in entry:
-            readings = tuple(key for key in design.settings if key.startswith("readings."))
-            design, label = replace(design, settings=readings), f"published_{label}"
-            entry = entry | {"keys": readings}
-        job = self._named(rule, label, None, design, (target,), design=entry, size=size)
-        if searches:
-            endings = (".parquet", ".candidates.parquet")
-            return self._jobs.add(job, needs.search(self.config, size), endings)
-        return self._jobs.add(job, needs.grid(self.config, size))
+    def _record(self, entry: Tree, size: int, size_label: str, source: str) -> Tree:
+        names = {"design": entry["name"], "size": size, "size_label": size_label, "source": source}
+        design, entry, samples = DESIGNS.get(entry["name"]), _nameless(entry), self.config.samples
+        label = f"{slug(entry['name'])}-{size}"
+        if source == "published":
+            design, label = Design("", entry["rebuild"], (*entry["keys"],)), f"published_{label}"
+        rule, users, endings = "grid", 0, [".parquet"]
+        if design and design.searches:
+            rule, users = "search", max(samples.design_users, 25 * size)
+            endings.append(".candidates.parquet")
+        job = self._job(rule, label, design, design=entry, size=size)
+        files = self._jobs.add(job, needs.scoring(self.config, size, users, 150 * users), endings)
+        job = self._job("evaluate", label, dictionary=files[:1])
+        # It takes the users in batches.
+        users, met = 2**23 // self.config.array.antennas, samples.report_users + size
+        (scores,) = self._jobs.add(job, needs.scoring(self.config, size, users, met))
+        return {"names": names, "label": label, "files": files, "evaluation": scores, "runs": []}
 
-    def _from_file(self, entry: Entry) -> Planned:
-        """A file has a size of its own, and is shown beside the nearest configured one."""
-        from polardict.config.objects import dictionary_of, scenes_of
-
-        settings, file = nested(self.flat), entry["file"]
-        found = dictionary_of(settings, scenes_of(settings)[0], entry, 0)
-        self.notes += [f"{entry['name']}: {note}" for note in found.notes]
-        size = found.q
-        check_size(file, str(max(size, 2)), self.config.array.antennas)
-        if self.config.estimation.atoms != "best" and self.config.estimation.atoms > size:
-            raise InputError(f"estimation.atoms: more than the {size} atoms of {file}")
-        nearest = self.sizes[min(self.sizes, key=lambda other: max(other / size, size / other))]
-        job = self._dictionary(entry, size)
-        return Planned(entry["name"], size, nearest, "file", job, found.grid is None)
-
-    def _sized(self, entry: Entry, sizes: dict[int, str]) -> list[Planned]:
-        return [
-            Planned(entry["name"], size, label, "searched", self._dictionary(entry, size))
-            for size, label in sizes.items()
-        ]
-
-    @cached_property
-    def dictionaries(self) -> list[Planned]:
-        planned = []
-        for entry in self.designs:
-            planned += (
-                [self._from_file(entry)] if "file" in entry else self._sized(entry, self.sizes)
-            )
+    def _configured(self, entry: Tree) -> Iterator[Tree]:
+        if "file" not in entry:
+            yield from (self._record(entry, *size, "searched") for size in self.sizes.items())
             for grid in published()["grids"] if self.compares else ():
-                name, size = grid["design"], grid["size"]
-                if name == entry["name"] and size in self.sizes:
-                    given = {"rebuild": grid["rebuild"], "parameters": grid["parameters"]}
-                    job = self._dictionary(entry | given, size)
-                    planned.append(Planned(name, size, self.sizes[size], "published", job))
-        return planned
+                if grid["design"] == entry["name"] and (size := grid["size"]) in self.sizes:
+                    yield self._record(entry | grid, size, self.sizes[size], "published")
+            return
+        # A file has a size of its own, and is shown beside the nearest configured one.
+        found = dictionary_of(self.scene, scenes_of(self.scene)[0], entry, 0)
+        self.told["note"] += [f"{entry['name']}: {note}" for note in found.notes]
+        size, atoms = found.q, self.config.estimation.atoms
+        check_size(entry["file"], str(max(size, 2)), self.config.array.antennas)
+        if atoms != "best" and atoms > size:
+            raise InputError(f"estimation.atoms: more than the {size} atoms of {entry['file']}")
+        nearest = self.sizes[min(self.sizes, key=lambda other: max(other / size, size / other))]
+        yield self._record(entry, size, nearest, "file") | {"is_matrix": found.grid is None}
 
-    def curve_dictionaries(self) -> list[Planned]:
-        """Those that serve only the figure of NMSE_opt against size."""
-        sizes = self._resolved(self.config.dictionary.curve_sizes)
-        sizes = {size: label for size, label in sizes.items() if size not in self.sizes}
-        return [
-            d for entry in self.designs if "file" not in entry for d in self._sized(entry, sizes)
-        ]
+    def _chunks(self, record: Tree, entry: Tree, level: float) -> Iterator[str]:
+        """Whole blocks of drops, around those in the store. The split changes no number."""
+        method, samples, axis = method_of(entry), self.config.samples, LEVELS[level_key(self.flat)]
+        size, label, files = record["names"]["size"], record["label"], record["files"][:1]
+        if not method.uses_dictionary:
+            # A sample of positions or channels takes its place.
+            antennas = self.config.array.antennas
+            size, label, files = min(40 * antennas, 2**23 // antennas), "any", []
+        batch, uses = needs.batch(self.config, size), targets(self._tree, entry)
+        params = {"estimator": entry, "level": {axis.column: level}, "batch": batch}
+        label += f"-{slug(entry['name'])}-{level:g}{axis.unit}"
+        series = self._job("simulate", label, method, dictionary=files, uses=uses, **params)
+        block, start = max(batch // samples.realisations, 1), 0
+        while start < samples.drops:
+            blocks = -(-min(samples.drops_per_job, samples.drops - start) // block)
+            stem = Path(f"{series.stem}.drops{start}")
+            stop = stored_chunks(stem.parent).get(stem.name, start + blocks * block)
+            params = series.params | {"drops": [start, stop]}
+            need = needs.simulate(self.config, size, stop - start, method.effort)
+            yield from self._jobs.add(replace(series, stem=f"{stem}-{stop}", params=params), need)
+            start = stop
 
-    def evaluation(self, planned: Planned) -> Job:
-        job = self._named("evaluate", planned.label, planned.job)
-        return self._jobs.add(job, needs.evaluate(self.config, planned.size))
+    def simulated(self, record: Tree) -> Tree:
+        """The record with its Monte Carlo: a run for each estimator and power."""
+        key, runs = level_key(self.flat), []
+        for entry in self._entries("estimation.estimators"):
+            method = method_of(entry)
+            for level in self.flat[key]:
+                run: Tree = {"uses_dictionary": method.uses_dictionary, "gives": method.gives}
+                run["chunks"] = list(self._chunks(record, _nameless(entry), level))
+                runs.append(
+                    run | {"estimator": entry["name"], "level": {LEVELS[key].column: level}}
+                )
+        return record | {"runs": runs}
 
-    def simulations(self, planned: Planned, entry: Entry, level: dict[str, float]) -> list[Job]:
-        """The chunks of drops of one dictionary and estimator, at one power."""
-        entry, method, samples = _nameless(entry), method_of(entry), self.config.samples
-        dictionary = planned.job if method.uses_dictionary else None
-        size = planned.size if dictionary else needs.size_without_dictionary(self.config)
-        batch = needs.batch(self.config, size)
-        ((unit, value),) = level.items()
-        label = f"{planned.label if dictionary else 'any'}-{slug(entry['name'])}-{value:g}"
-        series = self._named(
-            "simulate",
-            label + unit.rpartition("_")[2].replace("db", "dB"),
-            dictionary,
-            method,
-            targets(nested(self.flat), entry),
-            estimator=entry,
-            level=level,
-            batch=batch,
-        )
-        block, jobs = max(batch // samples.realisations, 1), []
-        for drops in self._chunks.cover(series.stem, samples.drops, samples.drops_per_job, block):
-            params = series.params | {"drops": [drops.start, drops.stop]}
-            job = replace(series, stem=series.stem + Chunks.suffix(drops), params=params)
-            need = needs.simulate(self.config, size, len(drops), method.effort)
-            jobs.append(self._jobs.add(job, need))
-        return jobs
-
-    def surface(self) -> list[Job]:
+    def surface(self) -> Iterator[str]:
         """Chunks over every integer N_Γ. Sizes from M to 10M leave the ranges as they are."""
         surface, antennas = self.config.surface, self.config.array.antennas
-        if not surface.enabled or {"name": "level_curve"} not in self.designs:
-            return []
-        largest = max(10 * antennas, *self.sizes)
+        if not surface.enabled or "level_curve" not in self.flat["dictionary.designs"]:
+            return
+        largest, step = max(10 * antennas, *self.sizes), max(4800 // surface.betas, 1)
         last = surface.curves_max or largest
         first = antennas if min(self.sizes) >= antennas and last > antennas else 1
-        step, jobs = max(SURFACE_GRIDS_PER_JOB // surface.betas, 1), []
         for start in range(first, last + 1, step):
-            curves = [start, min(start + step, last + 1)]
-            job = self._named("surface", f"curves{start}", curves=curves, largest_size=largest)
-            jobs.append(self._jobs.add(job, needs.surface(self.config, range(*curves), largest)))
-        return jobs
+            stop = min(start + step, last + 1)
+            job = self._job("surface", f"curves{start}", curves=[start, stop], largest_size=largest)
+            met = surface.users * surface.betas * (stop - start)
+            yield from self._jobs.add(job, needs.scoring(self.config, 2 * stop, surface.users, met))
 
-    def coherence(self) -> list[Job]:
-        job = self._named("coherence", "cui_dai", method=DESIGNS["cui_dai"])
-        return [self._jobs.add(job, needs.coherence(self.config))]
+    def coherence(self) -> Iterator[str]:
+        size = min(25 * self.config.array.antennas, 100_000)
+        job = self._job("coherence", "cui_dai", DESIGNS["cui_dai"])
+        yield from self._jobs.add(job, needs.scoring(self.config, size // 2, size, 4 * size))

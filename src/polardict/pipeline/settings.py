@@ -2,91 +2,65 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from polardict.config.models import KEYS, Config, nested
+from polardict.config.models import KEYS, Config
 from polardict.designs.registry import DESIGNS
 from polardict.estimation.registry import ESTIMATORS
 from polardict.tables.names import LEVELS
 
-Flat = dict[str, Any]
-
-# Keys that say which jobs there are, each with the rules that fan out over it.
-_DICTIONARY_RULES = ("grid", "search", "surface")
-AXES = {
-    **dict.fromkeys([*LEVELS, "estimation.estimators"], ("simulate",)),
-    **dict.fromkeys(["samples.drops", "samples.drops_per_job"], ("simulate",)),
-    **dict.fromkeys(["dictionary.designs", "dictionary.sizes"], _DICTIONARY_RULES),
-    **dict.fromkeys(["dictionary.curve_sizes", "paper.compare"], _DICTIONARY_RULES),
-    **dict.fromkeys(["surface.enabled", "surface.curves_max"], ("surface",)),
-    **dict.fromkeys(["sweep", "format_version"], ()),
+# Keys that say which jobs there are, and not what one of them computes.
+_AXES = {
+    *LEVELS,
+    *("dictionary.designs", "dictionary.sizes", "dictionary.curve_sizes", "estimation.estimators"),
+    *("samples.drops", "samples.drops_per_job", "surface.enabled", "surface.curves_max"),
+    *("sweep", "format_version"),
 }
-# A method's own keys mean nothing to the other methods. Those of the physics concern them all.
-_CLAIMED = {
-    key
-    for method in (*DESIGNS.values(), *ESTIMATORS.values())
-    for key in method.settings  # type: ignore[attr-defined]
-    if key.startswith(("dictionary.", "estimation.", "readings.", "samples."))
-}
+# A method's own keys mean nothing to other methods. The seed and the physics concern them all.
+_METHODS: list[Any] = [*DESIGNS.values(), *ESTIMATORS.values()]
+_OWNED = ("dictionary.", "estimation.", "readings.", "samples.")
+_CLAIMED = {key for method in _METHODS for key in method.settings if key.startswith(_OWNED)}
 
 
 class UserFile(str):
-    """A path, or ``file.py:function``, from the config."""
+    """A path, or ``file.py:function``, from the config. Its contents count, and not its place."""
 
 
-def with_files(value: Any, change: Callable[[UserFile], Any]) -> Any:
-    """A tree of values in which each `UserFile` is changed."""
+def with_files(value: Any, change: Callable[[str], Any], kind: type = UserFile) -> Any:
+    """A tree of values in which each path is changed. Loading has made them all absolute."""
     if isinstance(value, dict):
-        return {key: with_files(item, change) for key, item in value.items()}
+        texts = ("name", "variable")
+        return {k: v if k in texts else with_files(v, change, kind) for k, v in value.items()}
     if isinstance(value, list):
-        return [with_files(item, change) for item in value]
-    return change(value) if isinstance(value, UserFile) else value
+        return [with_files(item, change, kind) for item in value]
+    return change(str(value)) if isinstance(value, kind) and os.path.isabs(str(value)) else value
 
 
-def _marked(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {k: v if k in ("name", "variable") else _marked(v) for k, v in value.items()}
-    if isinstance(value, list):
-        return [_marked(item) for item in value]
-    # Loading has made every path absolute.
-    return UserFile(value) if isinstance(value, str) and os.path.isabs(value) else value
+def flat_settings(config: Config) -> Any:
+    return with_files(config.flat(), UserFile, str)
 
 
-def flat_settings(config: Config) -> Flat:
-    flat: Flat = _marked(config.flat())
-    return flat
-
-
-def portable(flat: Flat, results: Path) -> Flat:
+def portable(flat: Any, results: Path) -> Any:
     """The settings with paths from results/, so that moving the folder changes nothing."""
-    moved: Flat = with_files(flat, lambda path: os.path.relpath(path, results))
-    return moved
+    return with_files(flat, lambda path: os.path.relpath(path, results))
 
 
-@dataclass(frozen=True)
-class Sections:
+class Sections(NamedTuple):
     """The sections and keys that a rule names; with no names, all of them."""
 
-    names: tuple[str, ...] = ()
-    without: tuple[str, ...] = ()
+    names: tuple[str, ...]
+    without: tuple[str, ...]
 
     def covers(self, key: str) -> bool:
         spellings = {key, key.partition(".")[0]}
         is_named = not self.names or not spellings.isdisjoint(self.names)
         return is_named and spellings.isdisjoint(self.without)
 
-    def of_run(self, flat: Flat) -> Flat:
-        return {key: value for key, value in flat.items() if self.covers(key)}
-
-    def of_job(self, flat: Flat, claimed: tuple[str, ...] = ()) -> dict[str, Any]:
-        """The tree for one job, whose design or estimator has `claimed` some keys."""
-        return nested({key: flat[key] for key in _job_keys(self, claimed)})
-
 
 @cache
-def _job_keys(sections: Sections, claimed: tuple[str, ...]) -> list[str]:
-    shared = {key for key in KEYS if sections.covers(key)}.difference(AXES, _CLAIMED)
+def job_keys(sections: Sections, claimed: tuple[str, ...]) -> list[str]:
+    """The keys of a computing job, whose design or estimator has `claimed` some."""
+    shared = set(filter(sections.covers, KEYS)) - _AXES - _CLAIMED
     return [key for key in KEYS if key in (*shared, *sections.names, *claimed)]

@@ -16,6 +16,15 @@ from polardict.pipeline.layout import FROZEN_SOURCES, STORE
 
 # Set for the jobs of a run, and not for a command that someone has pasted into a shell.
 IN_RUN = "POLARDICT_IN_RUN"
+JOB_ENVIRONMENT = {
+    # One BLAS thread makes sums, and so results, the same on any number of cores.
+    **dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1"),
+    "VECLIB_MAXIMUM_THREADS": "1",
+    # The allocator keeps freed blocks, which spares a page fault for each temporary array.
+    **{"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(128 << 20)},
+    # What a notebook or a debugging session may have left in the environment.
+    **{"MPLBACKEND": "agg", "NUMBA_DISABLE_JIT": "0", "PYTHONWARNINGS": ""},
+}
 _PATH_COUNTS: dict[Any, Any] = {Path: None, Path | None: "?", list[Path]: "*"}
 _given: dict[str, Any] = {}
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from polardict import __version__
 from polardict.tables.names import LEVELS, STAMPED_LIBRARIES, level_key
 from polardict.tables.paper import VERDICTS, count_verdicts
 from polardict.tables.reading import leading_estimator, read_file, spelled, where
@@ -49,8 +50,8 @@ class Outcome:
         return read_file(self.files[f"{name}.parquet"])
 
     def versions(self) -> dict[str, str]:
-        libraries = {name: version(name) for name in (*STAMPED_LIBRARIES, "matplotlib")}
-        return {**self.facts["versions"], **libraries}
+        libraries = (*STAMPED_LIBRARIES, "matplotlib", "snakemake")
+        return {"polardict": __version__} | {name: version(name) for name in libraries}
 
     @cached_property
     def config_yaml(self) -> str:
@@ -133,7 +134,7 @@ class Outcome:
         noted = table[table["notes"] != ""]
         # The plan has the notes on files; those on users' functions come with their results.
         made = [f"{r.design}: {r.notes}" for r in noted.itertuples() if r.source != "file"]
-        return list(dict.fromkeys([*self.facts["notes"], *made]))
+        return list(dict.fromkeys([*self.facts["note"], *made]))
 
     def warnings(self) -> list[str]:
         """Those on the config, then one for each estimator and cause, with where it arose."""
@@ -149,7 +150,7 @@ class Outcome:
                 places.append(f"with {key} = {', '.join(map(spelled, rows[key].unique()))}")
             text = rows.sort_values(column, kind="stable")["warning"].iloc[-1]
             lines.append(f"{estimator}, {' '.join(places)}: {text}")
-        return [*self.facts["warnings"], *lines]
+        return [*self.facts["warning"], *lines]
 
     @cached_property
     def claims(self) -> pd.DataFrame:
