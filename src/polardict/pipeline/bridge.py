@@ -140,7 +140,7 @@ class Run:
             if self._is_running:
                 self._start()
             # Copies have fixed names, so stale ones are forced. All below a forced job is redone.
-            workflow.dag.forcefiles.update(publishing.stale(self._results, self.plan.copies))
+            workflow.dag.forcefiles.update(self._stale())
         except (InputError, OSError) as error:
             tell("error", [one_line(error)])
             os._exit(1)  # Snakemake would wrap any exception from here in a traceback.
@@ -179,6 +179,9 @@ class Run:
         if not workflow.local_exec:
             slurm.adjust(workflow, self._is_module)
 
+    def _stale(self) -> set[str]:
+        return publishing.stale(self._results, self.plan.copies)
+
     def _unprefixed(self, path: str) -> str:
         return RESULTS.name + path.removeprefix(self._results.as_posix())
 
@@ -214,10 +217,8 @@ class Run:
             print(f"\n{self._explanation()}")
         elif self._is_running and not has_succeeded:
             tell("error", self._failures()[:5])
-        elif self._is_running and self._wants_all:
-            # --until may have stopped short of the report.
-            if not publishing.stale(self._results, self.plan.copies):
-                print(publishing.closing_words(self._results), flush=True)
+        elif self._is_running and self._wants_all and not self._stale():
+            print(publishing.closing_words(self._results), flush=True)
 
     def _failures(self) -> list[str]:
         """The last line of each failed job's log, once per cause."""
