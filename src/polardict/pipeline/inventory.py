@@ -35,12 +35,8 @@ def listing(folder: Path, every_job: bool = False) -> str:
     sizes: dict[tuple[str, ...], int] = defaultdict(int)
     for path, stem in _files(results, STORE):
         scenario, stage, name = Path(stem).parts[-3:]
-        row = (
-            scenario,
-            stage,
-            "current" if stem in current else "earlier",
-            name if every_job else "",
-        )
+        age = "current" if stem in current else "earlier"
+        row = (scenario, stage, age, name if every_job else "")
         stems[row].add(stem)
         sizes[row] += path.stat().st_size
     layout = "{:<19}{:<19}{:<9}{:>6}{:>9}  {}"
@@ -48,10 +44,8 @@ def listing(folder: Path, every_job: bool = False) -> str:
     rows += [(*r[:3], len(stems[r]), f"{sizes[r] / 1e6:.2f}", r[3]) for r in sorted(stems)]
     lines = [layout.format(*row).rstrip() for row in rows]
     earlier_mb = sum(size for row, size in sizes.items() if row[2] == "earlier") / 1e6
-    total = (
-        f"{sum(sizes.values()) / 1e6:.1f} MB kept; "
-        f"`polardict store prune` would free {earlier_mb:.1f} MB."
-    )
+    kept_mb = sum(sizes.values()) / 1e6
+    total = f"{kept_mb:.1f} MB kept; `polardict store prune` would free {earlier_mb:.1f} MB."
     return "\n".join([*lines, total])
 
 

@@ -8,6 +8,7 @@ from polardict import __version__
 from polardict.base.locations import PACKAGE
 from polardict.config.checks import likely_slips, sweep_points
 from polardict.config.models import Config
+from polardict.config.objects import readers
 from polardict.config.pairings import check_pairings
 from polardict.figures.catalogue import FORMATS, Entry, catalogue, styles
 from polardict.pipeline import fingerprints, needs
@@ -79,7 +80,8 @@ class Plan:
         # The claims hold all powers' drops at once.
         drops = 3 * self.config["samples.drops"] * max((len(r["runs"]) for r in records), default=0)
         job = Job(rule, f"all/{tables[0]}", inputs, {"index": index})
-        return self._add(job, files, *names.STAMPED_LIBRARIES, values=drops)
+        uses = {target for point in parts for target in readers(point.scene)}
+        return self._add(job, files, *names.STAMPED_LIBRARIES, *sorted(uses), values=drops)
 
     def _table_files(self, shown: Point) -> list[str]:
         points = self._points

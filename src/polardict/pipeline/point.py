@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from polardict.base.errors import InputError
+from polardict.base.messages import is_routine
 from polardict.base.slugs import slug
 from polardict.config.checks import check_size
 from polardict.config.experiments import method_of, targets
 from polardict.config.models import Config, nested
-from polardict.config.objects import array_of, dictionary_of, scenes_of
+from polardict.config.objects import array_of, dictionary_of, readers, scene_keys, scenes_of
+from polardict.config.stated import file_notes
 from polardict.config.values import atoms_of
 from polardict.designs.registry import DESIGNS, Design
 from polardict.pipeline import needs
@@ -46,9 +48,11 @@ class Point:
         self._tree = nested(self.flat)
         self.is_papers = is_papers_scenario(self.flat, Config().flat())
         self.compares = self.is_papers and config.paper.compare
-        self.scene = nested({k: self.flat[k] for k in job_keys(jobs.sections["site"], ())})
+        self.scene = self._settings("site")
         self._scenario = f"M{config.array.antennas}-{digest(with_files(self.scene, bool), 10)}"
         self.told: dict[str, list[str]] = {"note": [], "warning": []}
+        for file, note in file_notes(self.flat):
+            self._tell(Path(file).name, note)
         self.site: list[str] = []
         if config.region.positions_file:
             self.site = self._site(Path(config.region.positions_file))
@@ -72,12 +76,19 @@ class Point:
         counts = {atoms_of(label, self.config.array.antennas): label for label in reversed(labels)}
         return dict(sorted(counts.items()))
 
+    def _tell(self, about: str, *notes: str) -> None:
+        for note in notes:
+            self.told["note" if is_routine(note) else "warning"].append(f"{about}: {note}")
+
+    def _settings(self, rule: str, claimed: tuple[str, ...] = ()) -> Tree:
+        keys = job_keys(self._jobs.sections[rule], scene_keys(self._tree) + claimed)
+        return nested({key: self.flat[key] for key in keys})
+
     def _job(self, rule: str, label: str, method: Any = None, /, **params: Any) -> Job:
         """`method` is the registry's line for the job's design or estimator."""
-        keys = job_keys(self._jobs.sections[rule], method.settings if method else ())
         inputs = {"site": self.site, "dictionary": params.pop("dictionary", [])}
-        uses = params.pop("uses", [method.target] if method else [])
-        params["settings"] = nested({key: self.flat[key] for key in keys})
+        uses = [*params.pop("uses", [method.target] if method else []), *readers(self._tree)]
+        params["settings"] = self._settings(rule, method.settings if method else ())
         job = Job(rule, f"{self._scenario}/{label}", inputs, params)
         return self._jobs.name(job, uses, also=method and repr(replace(method, label="")))
 
@@ -85,8 +96,7 @@ class Point:
         from polardict.exchange.sites import read_positions
 
         positions, remarks = read_positions(path, array_of(self.scene))
-        self.told["note"].append(f"{path.name}: read {len(positions)} positions")
-        self.told["warning"] += [f"{path.name}: {remark}" for remark in remarks]
+        self._tell(path.name, f"read {len(positions)} positions", *remarks)
         return self._jobs.add(self._job("site", "positions"), needs.summary(path.stat().st_size))
 
     def _record(self, entry: Tree, size: int, size_label: str, source: str) -> Tree:
@@ -116,7 +126,7 @@ class Point:
             return
         # A file has a size of its own, and is shown beside the nearest configured one.
         found = dictionary_of(self.scene, scenes_of(self.scene)[0], entry, 0)
-        self.told["note"] += [f"{entry['name']}: {note}" for note in found.notes]
+        self._tell(entry["name"], *found.notes)
         size, atoms = found.q, self.config.estimation.atoms
         check_size(entry["file"], str(max(size, 2)), self.config.array.antennas)
         if atoms != "best" and atoms > size:
