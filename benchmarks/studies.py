@@ -11,9 +11,11 @@ from benchmarks.measuring import show
 from polardict.base.arrays import Real, energy
 from polardict.base.intervals import Interval, mean_interval, mean_interval_db
 from polardict.designs.scoring import batch_errors, report_positions
-from polardict.estimation import gridless, on_grid
-from polardict.estimation.pilots import Setup
-from polardict.simulation.monte_carlo import Experiment, observations, simulate
+from polardict.estimation import gridless
+from polardict.estimation.interface import Setup
+from polardict.estimation.psomp.new_combiners import hybrid
+from polardict.simulation.monte_carlo import simulate
+from polardict.simulation.observations import Experiment, batches, observations
 
 PAPER, LINK = pol.Scenario(), pol.Link()
 GRID_4M = pol.level_curve_grid(PAPER, n_curves=310, beta=1.81)
@@ -27,10 +29,9 @@ def _spelled(interval: Interval) -> str:
 def _drops(
     scene: pol.Scenario, grid: Real, power_dbm: float, realisations: int, drops: int
 ) -> dict[str, Real]:
-    estimator = on_grid.hybrid(Setup(scene, LINK, grid, pol.steering(scene, grid)))
-    return simulate(
-        Experiment(scene, LINK, power_dbm, realisations, seed=1), estimator, range(drops)
-    )[0]
+    estimator = hybrid(Setup(scene, LINK, pol.Dictionary(grid)))
+    experiment = Experiment(scene, LINK, power_dbm, realisations, seed=1)
+    return simulate(experiment, estimator, batches(experiment, range(drops)))[0]
 
 
 def _baseline_with_more_rays(scene: pol.Scenario, size: int) -> Real:
@@ -62,15 +63,15 @@ def sources_of_gain() -> Rows:
 
 
 def outliers(power_dbm: float = 20) -> Rows:
-    setup = Setup(PAPER, LINK, GRID_4M, pol.steering(PAPER, GRID_4M))
-    batches = list(observations(Experiment(PAPER, LINK, power_dbm, 2, seed=1), range(2048)))
-    positions = np.concatenate([truth.positions for _, truth in batches]).reshape(-1, 3)
+    setup = Setup(PAPER, LINK, pol.Dictionary(GRID_4M))
+    drawn = list(observations(Experiment(PAPER, LINK, power_dbm, 2, seed=1), range(2048)))
+    positions = np.concatenate([truth.positions for _, truth in drawn]).reshape(-1, 3)
     fits, _ = pol.UserSample(PAPER, positions).best_atoms(GRID_4M)
     for grid_starts, scan_starts in ((1, 0), (3, 0), (10, 0), (1, 1), (1, 2)):
         estimate = gridless.estimator(
             setup, grid_starts=grid_starts, scan_starts=scan_starts
         ).estimate
-        parts = [(estimate(p).swapaxes(1, 2), t.channels.swapaxes(1, 2)) for p, t in batches]
+        parts = [(estimate(p)[..., 0], t.channels[..., 0]) for p, t in drawn]
         errors = np.concatenate([energy(found - h) / energy(h) for found, h in parts]).ravel()
         lost = errors > 0.25
         by_drop = errors.reshape(2048, -1).mean(axis=1)
