@@ -111,7 +111,10 @@ class Aperture:
             if np.abs(cells - np.rint(cells)).max() * spacing_m > tolerance_m:
                 return None
             spacings_m.append(spacing_m)
-        if not spacings_m:
+        # Two elements in one place, as with two polarisations, do not fit in a lattice.
+        if not spacings_m or len(np.unique(np.rint(self.elements_m / tolerance_m), axis=0)) < len(
+            self.elements_m
+        ):
             return None
         cells = np.prod(np.ptp(self.elements_m, axis=0) / spacings_m + 1)
         return np.array(spacings_m) if cells <= 32 * len(self.elements_m) else None

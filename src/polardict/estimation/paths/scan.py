@@ -85,7 +85,6 @@ class DenseScan:
             extra_m = aperture.distances(self.sources[block])[0].T
             cycles = -inverse_wavelengths[:, None, None] * extra_m
             self._conjugates[..., block] = phasors(cycles, np.complex64)
-        self.flops = 8.0 * shape[1] * shape[2]
 
     def correlate(self, signals: Complex) -> Complex:
         """wᴴz for ``(n, M)`` rows z, as ``(n, Q)``. Under beam split, row s is subcarrier s."""
@@ -103,7 +102,9 @@ class LatticeScan:
         corner_m = aperture.elements_m.min(axis=0)
         cells = np.rint((aperture.elements_m - corner_m) / spacings_m).astype(np.intp)
         self._sides = tuple(cells.max(axis=0) + 1)
-        self._cells = np.ravel_multi_index(tuple(cells.T), self._sides)
+        # The element in each cell of the lattice, or −1.
+        self._elements = np.full(math.prod(self._sides), -1)
+        self._elements[np.ravel_multi_index(tuple(cells.T), self._sides)] = np.arange(len(cells))
         self.is_split = len(inverse_wavelengths) > 1
         lengths = np.array([fft.next_fast_len(2 * side) for side in self._sides])
         periods = aperture.wavelength_m / spacings_m
@@ -130,8 +131,8 @@ class LatticeScan:
         self.alias_shifts = 2 * _mesh(periods / 2)
         self.sources, self._places = sources[kept], places[:, kept]
         cycles = inverse_wavelengths[:, None, None] * (patterns @ focus_shapes_m)
-        self._dechirps = phasors(-cycles, np.complex64)
-        self.flops = 5.0 * shape[1] * shape[2] * math.log2(shape[2])
+        self._dechirps = phasors(-cycles, np.complex64).take(self._elements, axis=2)
+        self._dechirps *= self._elements >= 0
 
     @staticmethod
     def _expand(aperture: Aperture, sources: Real) -> tuple[Real, Real, Real]:
@@ -157,11 +158,9 @@ class LatticeScan:
 
     def correlate(self, signals: Complex) -> Complex:
         """As `DenseScan.correlate`, up to a phase per source."""
-        shape = (len(signals), self._dechirps.shape[1])
-        filled = np.zeros((*shape, math.prod(self._sides)), np.complex64)
-        filled[..., self._cells] = signals[:, None] * self._dechirps
+        filled = signals.take(self._elements, axis=1)[:, None] * self._dechirps
         axes = range(2, 2 + len(self._sides))
-        spectra = fft.fftn(filled.reshape(*shape, *self._sides), self._lengths, axes)
+        spectra = fft.fftn(filled.reshape(*filled.shape[:2], *self._sides), self._lengths, axes)
         spectra = spectra.reshape(len(signals), -1)
         if self.is_split:
             return np.asarray(np.take_along_axis(spectra, self._places, axis=1) * self._recentre)

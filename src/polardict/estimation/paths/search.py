@@ -233,7 +233,7 @@ class Search:
             fit = self._refined(self.problem, fit, 0, 8, 0.003 + 2 / self.spare)
         else:
             excess = max(1 - self.spare * self.noise / before, 0)
-            fit = self._refined(self.problem, fit, 2 * self.noise, 8, 0.03 * excess)
+            fit = self._refined(self.problem, fit, 2 * self.noise, 8, 0.015 * excess)
         self._adopt(fit)
         self._settle(fit)
         return before - self.residual_energy > _SCAN_LOSS * self._needed_energy()
