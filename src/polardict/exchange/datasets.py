@@ -115,7 +115,9 @@ def read_estimates(
     container = open_container(path)
     join_cells(container, 0, stack=True)
     planes = [name for name in container.whole() if container.arrays[name].squeeze().ndim > 1]
-    sized = [name for name in planes if container.arrays[name].size / np.prod(shape) in (1, 2)]
+    sized = [
+        name for name in container.whole() if container.arrays[name].size / np.prod(shape) in (1, 2)
+    ]
     option = "choose one with --variable"
     name = (
         container.named(variable)
