@@ -1,4 +1,4 @@
-"""python -m benchmarks [kernels] [runs] [scale] [studies]; the first two by default."""
+"""python -m benchmarks [part ...]; the first three of PARTS by default."""
 
 import os
 import platform
@@ -8,7 +8,7 @@ from importlib import import_module
 import polardict as pol
 from polardict.pipeline.task import JOB_ENVIRONMENT
 
-PARTS = ("kernels", "runs", "scale", "studies")
+PARTS = ("kernels", "dictionaries", "runs", "scale", "studies")
 
 # Both sides of every ratio get what a workflow job gets: one thread, and its allocator settings.
 if any(os.environ.get(name) != value for name, value in JOB_ENVIRONMENT.items()):
@@ -18,7 +18,7 @@ if any(os.environ.get(name) != value for name, value in JOB_ENVIRONMENT.items())
         os.environ | JOB_ENVIRONMENT,
     )
 
-chosen = sys.argv[1:] or PARTS[:2]
+chosen = sys.argv[1:] or PARTS[:3]
 if not set(chosen) <= set(PARTS):
     sys.exit(f"error: choose among {', '.join(PARTS)}")
 print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")

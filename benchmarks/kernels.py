@@ -8,7 +8,7 @@ from pylops.optimization.sparsity import omp
 
 import polardict as pol
 from benchmarks.measuring import met, require, show, side_by_side
-from polardict.base.arrays import Complex, Real, blocks, decibels
+from polardict.base.arrays import Complex, Real
 from polardict.estimation import gridless, on_grid
 from polardict.estimation.pilots import Pilots, Setup, draw_noise
 from polardict.simulation.monte_carlo import Experiment, observations
@@ -50,26 +50,6 @@ def _times(*seconds: float) -> str:
 def unit_channels(positions: Real) -> Complex:
     rows = pol.channels(SCENE, positions, np.complex64).T
     return rows / np.linalg.norm(rows, axis=1, keepdims=True)
-
-
-def dense_nmse_opt(rows: Complex) -> float:
-    conjugate = pol.steering(SCENE, GRID, np.complex64).conj()
-    best = [np.abs(rows[block] @ conjugate).max(axis=1) for block in blocks(len(rows), 1000)]
-    return 1 - float(np.mean(np.concatenate(best).astype(float) ** 2))
-
-
-def nmse_opt_rows() -> Iterator[Row]:
-    positions = SCENE.sample_positions(20_000, 1)
-    sample, rows = pol.UserSample(SCENE, positions), unit_channels(positions)
-    seconds, results = side_by_side(
-        lambda: sample.errors(GRID).mean(),
-        lambda: dense_nmse_opt(rows),
-        lambda: pol.nmse_opt(SCENE, GRID, positions),
-        lambda: dense_nmse_opt(unit_channels(positions)),
-    )
-    require(np.ptp(decibels(results)) < 1e-3, "NMSE_opt")
-    yield faster("NMSE_opt of a grid in the search", "dense complex64 product", *seconds[:2], 40)
-    yield faster("One call of `nmse_opt`", "the same, with channels", *seconds[2:], 8)
 
 
 def psomp_rows(atoms: int, target: float, batch: int = 8000, compared: int = 200) -> Iterator[Row]:
@@ -141,7 +121,7 @@ def monte_carlo_rows() -> Iterator[Row]:
 
 
 def main() -> None:
-    rows = [*nmse_opt_rows(), *psomp_rows(1, 30), *psomp_rows(3, 15), *monte_carlo_rows()]
+    rows = [*psomp_rows(1, 30), *psomp_rows(3, 15), *monte_carlo_rows()]
     show(
         "Kernels, on one thread",
         ("Work", "Against", "Ours / theirs (ms)", "Ratio", "Target", ""),

@@ -64,9 +64,9 @@ def test_the_charts_misfit_is_a_true_bound(seed):
     scene = obvious.random_scenario(seed)
     points, antennas = scene.sample_positions(200, seed), scene.array.antennas
     chart = Chart.of(scene.array)
-    alias, bend = chart.locate(*wavefront(points))
+    alias, focus = chart.locate(*wavefront(points))
     index = np.arange(antennas)[:, None]
-    model = np.exp(2j * np.pi * alias * index - 1j * bend * unit_chirp(antennas)[:, None])
+    model = np.exp(2j * np.pi * alias * index - 1j * focus * unit_chirp(antennas)[:, None])
     overlap = np.abs(np.sum(model.conj() * obvious.steering(scene, points), axis=0)) / np.sqrt(
         antennas
     )

@@ -16,10 +16,6 @@ from polardict.designs.level_curve import LevelCurves, rebuild
 from polardict.model.scenario import Scenario
 from polardict.quality.sample import UserSample
 
-# Poor grids cost the most to score, and with many atoms and antennas a few users weed them out.
-_FEW_USERS = 50
-_FEW_USERS_ABOVE_ENTRIES = 2_000_000
-
 
 def design(
     scene: Scenario,
@@ -48,10 +44,9 @@ def design(
         return sample.wavefront_errors(gamma, inverse_range)
 
     positions = scene.distinct_positions(design_users, generator(seed, Stream.DESIGN))
-    is_large = size * antennas > _FEW_USERS_ABOVE_ENTRIES
-    first = _FEW_USERS if is_large else screening.FIRST_ROUND_USERS
+    first_users = screening.FIRST_ROUND_USERS if screen else len(positions)
     best, users, means, standard_errors, best_means = screening.screen(
-        scene, positions, errors_of, len(curves), first if screen else len(positions)
+        scene, positions, errors_of, len(curves), first_users
     )
     half_widths_db = 1.96 * 10 / np.log(10) * standard_errors / np.maximum(means, 1e-30)
     below = f"no grid of N_Γ ≥ M = {antennas} fits in {size} atoms, so N_Γ was searched below M"

@@ -33,13 +33,10 @@ def surface(
     scene = scene.levelled()
     sample = UserSample(scene, scene.distinct_positions(users, generator(seed, Stream.SURFACE)))
     for n_curves in curves:
-        family, last_q = LevelCurves(scene, n_curves, level_curves), 0
+        family = LevelCurves(scene, n_curves, level_curves)
         for beta in betas:
             gamma, inverse_range = family.wavefronts(beta)
-            # Once only the outer ring is left, β changes nothing.
-            if not n_curves == len(gamma) == last_q:
-                value, low, high = mean_interval_db(sample.wavefront_errors(gamma, inverse_range))
-            last_q = len(gamma)
+            value, low, high = mean_interval_db(sample.wavefront_errors(gamma, inverse_range))
             yield {
                 "n_curves": n_curves,
                 "beta": beta,

@@ -94,11 +94,11 @@ class _Posterior:
     def _prior(self, alias: Real, focus: Real) -> tuple[Real, Real]:
         """The prior's density per square radian of the chart, and the path gain in units."""
         chart, array = self.fit.chart, self._scene.array
-        gamma, inverse_range = chart.wavefront(alias, np.maximum(focus, 1e-9 * chart.bend_scale_m))
+        gamma, inverse_range = chart.wavefront(alias, np.maximum(focus, 1e-9 * chart.focus_scale_m))
         x_m, y_m, _ = np.moveaxis(place(gamma, inverse_range, array.height_m), -1, 0)
         # dx·dy = R⁴/(x·(1 − Γ²))·dΓ·dκ
         area = inverse_range**-4 / np.maximum(x_m * (1 - gamma**2), 1e-12)
-        area /= chart.spacing_wavelengths * chart.alias_scale * chart.bend_scale_m
+        area /= chart.spacing_wavelengths * chart.alias_scale * chart.focus_scale_m
         density = (x_m > 0) * area * self._scene.prior.density_per_m2(x_m, y_m)
         return density, array.wavelength_m * inverse_range / (4 * np.pi * self._unit)
 

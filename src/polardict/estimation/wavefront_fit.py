@@ -38,7 +38,7 @@ class WavefrontFit:
         gamma, inverse_range = wavefront(prior)
         alias, focus = self.chart.locate(gamma, inverse_range)
         # Near end-fire a little focus means a very short range, which no user has.
-        self._broadside_focus = 1.5 * inverse_range.max() * self.chart.bend_scale_m
+        self._broadside_focus = 1.5 * inverse_range.max() * self.chart.focus_scale_m
         margin = _MARGIN_RAD / self.chart.alias_scale
         end_fire = self.chart.spacing_wavelengths
         self.alias_limits = (

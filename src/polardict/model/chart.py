@@ -1,8 +1,9 @@
 """Coordinates in which a line array's responses are evenly spread.
 
-To second order a response is exp(j2π·u·i − j·bend·c_i), where i counts antennas from the centre and
-c_i is i² scaled to unit spread. Two responses differ by the angle arccos|aᴴb|, which for neighbours
-is the Euclidean distance in (`alias_scale`·u, bend). Only u modulo 1 matters: that is aliasing.
+To second order a response is exp(j2π·u·i − j·focus·c_i), where i counts antennas from the centre
+and c_i is i² scaled to unit spread: the focus is the RMS quadratic phase across the aperture, in
+radians. Two responses differ by the angle arccos|aᴴb|, which for neighbours is the Euclidean
+distance in (`alias_scale`·u, focus). Only u modulo 1 matters: that is aliasing.
 """
 
 from dataclasses import dataclass
@@ -43,7 +44,7 @@ def alias_periods(array: Array) -> Real:
 class Chart:
     spacing_wavelengths: float
     alias_scale: float  # radians of response angle per unit of u
-    bend_scale_m: float  # radians of response angle per unit of curvature κ = (1 − Γ²)/R
+    focus_scale_m: float  # radians of response angle per unit of curvature κ = (1 − Γ²)/R
     cubic_slope_m2: float  # a in the best fit y³ ≈ a·y across the aperture
     cubic_rest_m2: float  # 2π/λ times the RMS of y³ − a·y
     quartic_m3: float  # 2π/λ times the RMS of y⁴
@@ -58,7 +59,7 @@ class Chart:
             spacing_wavelengths=array.spacing_wavelengths,
             alias_scale=float(2 * np.pi * y_m.std() / array.spacing_m),
             # Two antennas sense no curvature; the floor keeps the chart invertible.
-            bend_scale_m=max(float(wavenumber / 2 * (y_m**2).std()), 1e-12),
+            focus_scale_m=max(float(wavenumber / 2 * (y_m**2).std()), 1e-12),
             cubic_slope_m2=slope_m2,
             cubic_rest_m2=float(wavenumber * (y_m**3 - slope_m2 * y_m).std()),
             quartic_m3=float(wavenumber * np.sqrt((y_m**8).mean())),
@@ -67,14 +68,14 @@ class Chart:
         )
 
     def locate(self, gamma: Real, inverse_range: Real) -> tuple[Real, Real]:
-        """(u, bend) of a wavefront. u is not wrapped, and takes in the cubic term's tilt."""
+        """(u, focus) of a wavefront. u is not wrapped, and takes in the cubic term's tilt."""
         curvature = (1 - gamma**2) * inverse_range
         tilt = self.cubic_slope_m2 * curvature * inverse_range / 2
-        return self.spacing_wavelengths * gamma * (1 - tilt), self.bend_scale_m * curvature
+        return self.spacing_wavelengths * gamma * (1 - tilt), self.focus_scale_m * curvature
 
-    def wavefront(self, alias: Real, bend: Real) -> tuple[Real, Real]:
+    def wavefront(self, alias: Real, focus_rad: Real) -> tuple[Real, Real]:
         """(Γ, 1/R) at an unwrapped u: the inverse of `locate` where the tilt is small."""
-        curvature = bend / self.bend_scale_m
+        curvature = focus_rad / self.focus_scale_m
         gamma = plain = alias / self.spacing_wavelengths
         for _ in range(3):
             inverse_range = curvature / np.maximum(1 - gamma**2, 1e-6)

@@ -213,7 +213,7 @@ def search_by_table(
         home = 0
         while home + 1 < len(bands) and bands[home, 1] + bands[home + 1, 0] < 2 * focus:
             home += 1
-        ceiling, steps_left, listed, likeliest = closest_pair, 96 + len(atoms) // 8, 0, 0
+        ceiling, steps_left, listed = closest_pair, 96 + len(atoms) // 8, 0
         for turn in range(2 * len(bands)):
             band = home + (turn + 1) // 2 if turn % 2 else home - turn // 2
             if band < 0 or band >= len(bands):
@@ -242,13 +242,11 @@ def search_by_table(
                 if q != forbidden[n]:
                     angle = angles[column, int(abs(atoms[q, 1] - focus) * rows_per_rad + 0.5)]
                     margin = error + atoms[q, 2]
-                    likeliest = listed if angle + margin < ceiling else likeliest
                     ceiling = min(ceiling, angle + margin)
                     shortlist[listed], least_angles[listed] = q, angle - margin
                     listed += angle - margin <= ceiling
         terms_left = antennas * (4 + len(atoms) // _PRODUCT_TERMS) if steps_left >= 0 else -1
-        for turn in range(listed):
-            entry = likeliest if turn == 0 else turn - (turn <= likeliest)
+        for entry in range(listed):
             if least_angles[entry] > ceiling or terms_left < 0:
                 continue
             q = shortlist[entry]
@@ -271,7 +269,7 @@ def search_by_table(
             terms_left -= sizes[rule]
             if fit > fits[n] * energies[rule]:
                 fits[n], chosen[n] = min(fit / energies[rule], 1.0), q
-                if turn + 1 < listed:
+                if entry + 1 < listed:
                     ceiling = min(ceiling, np.arccos(np.sqrt(fits[n])))
         if terms_left < 0:
             fits[n] = -1.0
