@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 import pylops
+from polardict.estimation.pilots import Pilots, Setup, draw_noise
 from pylops.optimization.sparsity import omp
 
 import polardict as pol
 from benchmarks.measuring import met, require, show, side_by_side
 from polardict.base.arrays import Complex, Real
 from polardict.estimation import gridless, on_grid
-from polardict.estimation.pilots import Pilots, Setup, draw_noise
 from polardict.simulation.monte_carlo import Experiment, observations
 
 SCENE, LINK = pol.Scenario(), pol.Link()
