@@ -48,7 +48,7 @@ def _against_dense(
     (ours_s, dense_s), results = side_by_side(
         lambda: sample.errors(grid).mean() if prepared else pol.nmse_opt(scene, grid, positions),
         lambda: _dense(scene, grid, rows),
-        rounds=3,
+        rounds=5,
     )
     require(np.ptp(decibels(results)) < 1e-3, "NMSE_opt")
     verdict = f"{target}×, {met(dense_s >= target * ours_s)}" if target else ""

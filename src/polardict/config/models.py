@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from polardict.base.files import FORMAT_VERSION
 from polardict.config.entries import (
@@ -135,6 +135,12 @@ class DictionarySection(Section):
     @classmethod
     def _known(cls, given: list[DesignEntry]) -> list[DesignEntry]:
         return canonical(given, DESIGNS)
+
+    @model_validator(mode="after")
+    def _ordered(self) -> "DictionarySection":
+        if self.polar_range_min_m >= self.polar_range_max_m:
+            raise ValueError("polar_range_min_m must be below polar_range_max_m")
+        return self
 
 
 class EstimationSection(Section):

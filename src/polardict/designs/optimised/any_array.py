@@ -23,6 +23,7 @@ _WORK = 2 * 10**11
 _SETTLING_SHARE = 0.25
 _USERS_PER_ATOM = 25
 _MOST_USERS = 250_000
+_SEED_USERS_PER_ATOM = 8
 _SEED_BATCHES = 16
 _STRIDE = 1.5
 _LONGEST_STEP_RAD = 0.4
@@ -52,11 +53,12 @@ class _Trainer:
         return self._rng.choice(len(fits), count, replace=count > len(fits), p=need / need.sum())
 
     def start(self) -> Real:
-        users = self._draw()[: 8 * self._size]
-        channels, fits, picked = self.responses.rows(users, True), np.zeros(len(users)), []
+        users = self._draw()[: _SEED_USERS_PER_ATOM * self._size]
+        fits, picked = np.zeros(len(users)), []
         for batch in blocks(self._size, self._size // _SEED_BATCHES):
             picked.append(self._badly_served(fits, batch.stop - batch.start))
-            fits = np.maximum(fits, dense_best_atoms(channels, channels[picked[-1]].T)[0])
+            added = self.responses.rows(users[picked[-1]])
+            fits = np.maximum(fits, self.responses.dense_search(users, True, added)[0])
         return users[np.concatenate(picked)]
 
     def _step(self, atoms: Real, rows: Complex, targets: Complex, stride: float) -> Real:
