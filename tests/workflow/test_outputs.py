@@ -75,6 +75,7 @@ def test_the_papers_scenario_runs_its_grids_and_judges_its_claims(tmp_path):
     assert sum(map(int, counts.groups())) == 15
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(
     "settings",
     [
@@ -84,6 +85,8 @@ def test_the_papers_scenario_runs_its_grids_and_judges_its_claims(tmp_path):
             "array.spacing_wavelengths": 0.5,
             "array.carrier_ghz": 28,
             "link.powers_dbm": 0,
+            # Three antennas give too few measurements to fit a path.
+            "estimation.estimators": [name for name in ESTIMATORS if name != "paths"],
         },
     ],
 )
@@ -100,7 +103,9 @@ def test_edge_scenarios_give_finite_tables_from_every_method(tmp_path, settings)
     targets = [NMSE, *tables, *(f"results/figures/{name}.png" for name in figures)]
     folder.configure(everything | settings).run("--", *targets)
     errors, rates = folder.table("nmse"), folder.table("se")
-    assert errors["estimator"].nunique() == rates["estimator"].nunique() == 6
+    # One gives no NMSE, and another no SE.
+    count = len((everything | settings)["estimation.estimators"]) - 1
+    assert errors["estimator"].nunique() == rates["estimator"].nunique() == count
     assert np.isfinite(errors.query("estimator != 'cramer_rao'")["nmse_hi_db"]).all()
     assert np.isfinite(rates["sum_se_lo"]).all()
     assert (folder.table("cost")["flops_per_estimate"] > 0).all()

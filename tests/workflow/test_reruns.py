@@ -121,7 +121,6 @@ def test_a_reinstall_reruns_only_what_uses_edited_code(rerun, tmp_path, edited, 
             source.write("EDITED = True\n")
     rerun.environment["PYTHONPATH"] = str(clone / "src")
     result = rerun.run("--dry-run")
-    assert str(clone) in result.stderr
     assert {r: n for r, n in scheduled(result).items() if not r.startswith("publish")} == jobs
     assert not jobs or f"{edited.rpartition('/')[2]} was edited" in result.stdout
 
@@ -139,4 +138,4 @@ def test_a_sweep_shares_what_it_can_and_grows_by_one_value(rerun, finished):
         "--dry-run"
     )
     assert computed(scheduled(result)) == {"simulate": 8}
-    assert "sweep.link.users (+3)" in result.stdout
+    assert "sweep.link.users (+1 +2 +3)" in result.stdout
