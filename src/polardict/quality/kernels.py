@@ -1,6 +1,7 @@
 """Compiled loops of the best-atom searches. Lengths are in wavelengths.
 
 They share one file because Numba's disk cache watches only the file of the function that it holds.
+It is imported where it is first needed, so that other work does not load Numba.
 """
 
 import numpy as np
@@ -8,6 +9,8 @@ import numpy as np
 from polardict.base.arrays import Complex, Index, Real
 from polardict.base.compiling import compiled
 
+# The fields of `quadrature.Rules`.
+Rules = tuple[Real, Real, Index, Real]
 _f32 = np.float32
 # Covers float32 rounding, which arccos magnifies near 1.
 _ROUNDING_RAD = 5e-3
@@ -147,42 +150,58 @@ def search_by_pivots(
 
 
 @compiled
-def _fill_line_user(
-    cycles: Real, weighted: Real, nodes: Real, weights: Real, user: Real, tapered: bool
-) -> float:
-    """Write a user's phases, and amplitudes times weights, at a rule's nodes. Returns ‖h‖²/M."""
-    gamma, inverse_range, energy = user[3], user[4], _f32(0)
-    for m in range(nodes.size):
-        cycles[m], stretch = _extra_distance(gamma * nodes[m], nodes[m] ** 2, inverse_range)
-        amplitude = _f32(1) / _f32(stretch) if tapered else _f32(1)
-        weighted[m] = weights[m] * amplitude
-        energy += weighted[m] * amplitude
-    return float(energy)
+def _fill_nodes(
+    out: Real, slot: int, rules: Rules, rule: int, rows: Real, n: int, tilt: float, tapered: bool
+) -> None:
+    """Write the two parts of a unit response at a rule's nodes, each times the root of its weight.
+
+    `tilt`, in cycles per wavelength, takes out the whole cycles per antenna. They change no sum,
+    but the nodes between the antennas would see them.
+    """
+    nodes, roots, sizes, _ = rules
+    gamma, inverse_range, energy = rows[n, 3], rows[n, 4], _f32(0)
+    for m in range(sizes[rule]):
+        y = nodes[rule, m]
+        cycles, stretch = _extra_distance(gamma * y, y * y, inverse_range)
+        real, imag = _phasor(cycles + tilt * y)
+        amplitude = roots[rule, m] / _f32(stretch) if tapered else roots[rule, m]
+        out[slot, 0, m], out[slot, 1, m] = amplitude * real, amplitude * imag
+        energy += amplitude * amplitude
+    if tapered:
+        scale = _f32(1) / np.sqrt(energy)
+        for m in range(sizes[rule]):
+            out[slot, 0, m] *= scale
+            out[slot, 1, m] *= scale
 
 
 @compiled
-def _line_product(
-    cycles: Real, weighted: Real, nodes: Real, gamma: float, inverse_range: float, tilt: float
-) -> float:
-    """|wᴴh|²/M by a rule. `tilt` takes out whole cycles per antenna, which only nodes would see."""
+def first_rule_responses(rules: Rules, rows: Real, spacing: float, tapered: bool) -> Real:
+    """``(n, 2, nodes)`` responses by the smallest rule, which serves most pairs."""
+    out = np.empty((len(rows), 2, rules[2][0]), np.float32)
+    for n in range(len(rows)):
+        _fill_nodes(out, n, rules, 0, rows, n, rows[n, 5] / spacing, tapered)
+    return out
+
+
+@compiled
+def _fit(users: Real, n: int, atoms: Real, q: int, size: int) -> float:
     real, imag = _f32(0), _f32(0)
-    for m in range(nodes.size):
-        own = _extra_distance(gamma * nodes[m], nodes[m] ** 2, inverse_range)[0]
-        cosine, sine = _phasor(cycles[m] - own + tilt * nodes[m])
-        real += weighted[m] * cosine
-        imag += weighted[m] * sine
+    for m in range(size):
+        real += users[n, 0, m] * atoms[q, 0, m] + users[n, 1, m] * atoms[q, 1, m]
+        imag += users[n, 0, m] * atoms[q, 1, m] - users[n, 1, m] * atoms[q, 0, m]
     return float(real) ** 2 + float(imag) ** 2
 
 
 @compiled
 def search_by_table(
     users: Real,
+    user_responses: Real,
     tapered: bool,
     atoms: Real,
     band_starts: Index,
     bands: Real,
     table: tuple[Real, Real, float, float, float],
-    rules: tuple[Real, Real, Index, Real],
+    rules: Rules,
     spacing: float,
     forbidden: Index,
 ) -> tuple[Real, Index]:
@@ -190,7 +209,8 @@ def search_by_table(
 
     Users and atoms are rows of (u in [0, 1), focus, model error, Γ, λ/R, whole part of u). Users
     are sorted by u, as are the atoms within each band; bands are rows of (least focus, greatest
-    focus, greatest model error), ascending. `table` is an `AngleTable`, and `rules` a `Rules`.
+    focus, greatest model error), ascending. `user_responses` are from `first_rule_responses`,
+    and `table` is an `AngleTable`.
 
     The true angle of a pair differs from the tabulated one by at most their model errors and the
     table's. So an atom is multiplied out only if its least possible angle is under the `ceiling`,
@@ -200,10 +220,11 @@ def search_by_table(
     of all is wanted: each user starts from the ceiling that the earlier ones reached.
     """
     angles, nearest_beyond, columns_per_alias, rows_per_rad, table_error = table
-    nodes, weights, sizes, steepest = rules
-    antennas, last_column = nodes.shape[1], angles.shape[0] - 1
-    cycles, weighted = np.empty_like(nodes), np.empty_like(weights)
-    energies, filled_for = np.empty(len(sizes)), np.full(len(sizes), -1)
+    _, _, sizes, steepest = rules
+    antennas, last_column = sizes[-1], angles.shape[0] - 1
+    atom_responses = np.empty((len(atoms), 2, sizes[0]), np.float32)
+    is_built = np.zeros(len(atoms), np.bool_)
+    spare, filled_for = np.empty((len(sizes) + 1, 2, antennas), np.float32), np.full(len(sizes), -1)
     shortlist, least_angles = np.empty(len(atoms), np.intp), np.empty(len(atoms))
     fits, chosen = np.zeros(len(users)), np.zeros(len(users), np.intp)
     first_right = band_starts[:-1].copy()
@@ -258,17 +279,21 @@ def search_by_table(
             rule = 0 if is_smooth else len(sizes) - 1
             while slope > steepest[rule]:
                 rule += 1
-            at = nodes[rule, : sizes[rule]]
-            if filled_for[rule] != n:
-                filled_for[rule] = n
-                energies[rule] = _fill_line_user(
-                    cycles[rule], weighted[rule], at, weights[rule], users[n], tapered
-                )
-            tilt = (wraps + users[n, 5] - atoms[q, 5]) / spacing
-            fit = _line_product(cycles[rule], weighted[rule], at, atoms[q, 3], atoms[q, 4], tilt)
+            tilt = (atoms[q, 5] - wraps) / spacing
+            if rule == 0 and wraps == 0:
+                if not is_built[q]:
+                    _fill_nodes(atom_responses, q, rules, 0, atoms, q, tilt, False)
+                    is_built[q] = True
+                fit = _fit(user_responses, n, atom_responses, q, sizes[0])
+            else:
+                if filled_for[rule] != n:
+                    _fill_nodes(spare, rule, rules, rule, users, n, users[n, 5] / spacing, tapered)
+                    filled_for[rule] = n
+                _fill_nodes(spare, len(sizes), rules, rule, atoms, q, tilt, False)
+                fit = _fit(spare, rule, spare, len(sizes), sizes[rule])
             terms_left -= sizes[rule]
-            if fit > fits[n] * energies[rule]:
-                fits[n], chosen[n] = min(fit / energies[rule], 1.0), q
+            if fit > fits[n]:
+                fits[n], chosen[n] = min(fit, 1.0), q
                 if entry + 1 < listed:
                     ceiling = min(ceiling, np.arccos(np.sqrt(fits[n])))
         if terms_left < 0:

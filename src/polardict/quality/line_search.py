@@ -18,12 +18,18 @@ class LineSearch:
     """Users and atoms are given by Γ and by 1/R per metre."""
 
     def __init__(self, line: LinearArray, gamma: Real, inverse_range: Real, tapered: bool) -> None:
+        from polardict.quality import kernels
+
         self._line, self._chart, self._tapered = line, Chart.of(line), tapered
         users = self._located(gamma, inverse_range)
         if tapered:
             users[_ERROR] += self._chart.taper_rad(gamma, inverse_range)
         self._order = np.argsort(users[_ALIAS])
         self._users = users.T.take(self._order, axis=0)
+        self._rules = gauss_rules(line.antennas, line.spacing_wavelengths)[:]
+        self._responses = kernels.first_rule_responses(
+            self._rules, self._users, line.spacing_wavelengths, tapered
+        )
         self._mean_error_rad = users[_ERROR].mean()
         self._focus_limits_rad = users[_FOCUS].min(), users[_FOCUS].max()
 
@@ -62,12 +68,13 @@ class LineSearch:
         )
         fits[self._order], found = kernels.search_by_table(
             self._users,
+            self._responses,
             self._tapered,
             atoms,
             starts,
             bands,
             angle_table(line.antennas, span_rad)[:],
-            gauss_rules(line.antennas, line.spacing_wavelengths)[:],
+            self._rules,
             line.spacing_wavelengths,
             np.argsort(order)[self._order] if skip_own else np.full(len(fits), -1),
         )

@@ -19,7 +19,7 @@ class Rules(NamedTuple):
     """A row per rule, from the smallest to the antennas themselves."""
 
     nodes: Real  # in wavelengths from the centre, padded to M
-    weights: Real
+    root_weights: Real
     sizes: Index
     steepest_rad: Real  # the largest phase slope, per half aperture, with an error under 10⁻⁷
 
@@ -36,4 +36,6 @@ def gauss_rules(antennas: int, spacing_wavelengths: float) -> Rules:
     nodes[-1], weights[-1] = np.arange(antennas) - (antennas - 1) / 2, 1 / antennas
     # K nodes are exact below degree 2K, and exp(jωx) has the Bessel value J_2K(ω) of that degree.
     steepest_rad = np.append(2 * sizes[:-1] - 7.5 * np.cbrt(sizes[:-1]), 1e300)
-    return Rules(nodes * spacing_wavelengths, weights.astype(np.float32), sizes, steepest_rad)
+    return Rules(
+        nodes * spacing_wavelengths, np.sqrt(weights, dtype=np.float32), sizes, steepest_rad
+    )
