@@ -108,7 +108,9 @@ def test_edge_scenarios_give_finite_tables_from_every_method(tmp_path, settings)
     assert errors["estimator"].nunique() == rates["estimator"].nunique() == count
     assert np.isfinite(errors.query("estimator != 'cramer_rao'")["nmse_hi_db"]).all()
     assert np.isfinite(rates["sum_se_lo"]).all()
-    assert (folder.table("cost")["flops_per_estimate"] > 0).all()
+    flops = folder.table("cost").set_index("estimator")["flops_per_estimate"]
+    assert (flops.dropna() > 0).all()
+    assert {"psomp", "gridless", "least_squares"} <= set(flops.dropna().index)
     assert set(figures) == set(folder.figures())
 
 
