@@ -16,11 +16,14 @@ def main(
     batch: int,
     site: Path | None,
     dictionary: Path | None,
+    shared: list[Path],
     out: Path,
 ) -> None:
     scenes = scenes_of(settings, stored.read_site(site))
     atoms = stored.read_dictionary(dictionary) if dictionary else None
-    outcome = run_drops(settings, scenes, estimator, atoms, range(*drops), batch=batch, **level)
+    outcome = run_drops(
+        settings, scenes, estimator, atoms, range(*drops), batch=batch, shared=shared, **level
+    )
     check_sources()
     stored.write(
         out,

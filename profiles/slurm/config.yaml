@@ -10,6 +10,7 @@ groups:
   grid: grids
   evaluate: evaluations
   surface: surfaces
+  energies: energies
   simulate: simulations
   geometry_tables: results
   scan_table: results
@@ -21,6 +22,7 @@ group-components:
   grids: 32
   evaluations: 16
   surfaces: 2
+  energies: 8
   simulations: 8
 # The plugin runs a group's jobs one after another. Each takes the submission's one turn, so that
 # Snakemake asks for one core, the largest memory and the sum of the times, whatever --cores says.

@@ -223,3 +223,16 @@ def test_shared_work_changes_no_digit(paper, grid_4m, tmp_path, atoms, realisati
     shared, _ = simulate(experiment, estimator, sharing.shared_batches(experiment, drops, *files))
     alone, _ = simulate(experiment, estimator, batches(experiment, drops))
     assert {k: list(v) for k, v in shared.items()} == {k: list(v) for k, v in alone.items()}
+
+
+@pytest.mark.parametrize("combiner", ["signs", "phases"])
+def test_the_size_of_a_batch_changes_no_draw(combiner):
+    scene, link = pol.Scenario(pol.LinearArray(7)), pol.Link(2, 3, 3, combiner=combiner)
+    whole, *others = (
+        np.concatenate(
+            [p.y for p, _ in observations(Experiment(scene, link, 0, 21, 1, n), range(2))]
+        )
+        for n in (128, 16, 4, 1)
+    )
+    for other in others:
+        np.testing.assert_allclose(other, whole, rtol=1e-3)

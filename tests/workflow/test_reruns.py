@@ -4,7 +4,7 @@ import time
 
 import pandas as pd
 import pytest
-from running import NMSE, ROOT, Folder, command, computed, scheduled
+from running import NMSE, ROOT, SMALL, Folder, command, computed, scheduled
 
 pytestmark = pytest.mark.xdist_group("reruns")
 
@@ -139,3 +139,19 @@ def test_a_sweep_shares_what_it_can_and_grows_by_one_value(rerun, finished):
     )
     assert computed(scheduled(result)) == {"simulate": 8}
     assert "sweep.link.users (+1 +2 +3)" in result.stdout
+
+
+def test_powers_share_their_common_work_and_one_more_runs_alone(tmp_path):
+    larger = {"array.antennas": 64, "dictionary.sizes": [700], "samples.drops": 64}
+    base = SMALL | larger | {"dictionary.designs": "cui_dai"}
+    folder, until = Folder(tmp_path, base), ("--", "--until", "simulate")
+    folder.configure({"link.powers_dbm": [0, 5, 10]})
+    ran = folder.ran(lambda: folder.run(*until))
+    assert (ran["pilots"], ran["energies"], ran["simulate"]) == (1, 1, 3)
+    assert not list(folder.results.rglob("*.arrays"))
+
+    (stored,) = folder.results.glob("store/*/simulate/*-5dBm*.parquet")
+    shared = pd.read_parquet(stored)
+    stored.unlink()
+    assert folder.ran(lambda: folder.run(*until)) == {"simulate": 1}
+    pd.testing.assert_frame_equal(pd.read_parquet(stored), shared, check_exact=True)

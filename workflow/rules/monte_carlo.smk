@@ -7,6 +7,7 @@ rule simulate:
     input:
         site=polar.input("site"),
         dictionary=polar.input("dictionary"),
+        shared=polar.input("shared"),
     output:
         "results/store/{scenario}/simulate/{name}.parquet",
     log:
@@ -22,6 +23,69 @@ rule simulate:
         script=polar.script("simulate", "simulate.py"),
         settings=polar.settings(
             "simulate", without=["surface", "paper", "figures", "samples.report_users"]
+        ),
+        estimator=polar.param("estimator"),
+        level=polar.param("level"),
+        drops=polar.param("drops"),
+        batch=polar.param("batch"),
+    shell:
+        "{params.script} --settings {params.settings:q} --estimator {params.estimator:q}"
+        " --level {params.level:q} --drops {params.drops:q} --batch {params.batch:q}"
+        " --site {input.site:q} --dictionary {input.dictionary:q} --shared {input.shared:q}"
+        " --out {output:q} >{log:q} 2>&1"
+
+
+# Where several powers are still to run, P-SOMP's jobs get these two files as `shared`. A job that
+# runs without them works out the same numbers by itself, so they need not be kept.
+
+
+rule pilots:
+    """Channels and matched pilots of a chunk, which no dictionary or power changes."""
+    input:
+        site=polar.input("site"),
+    output:
+        temp("results/store/{scenario}/pilots/{name}.arrays"),
+    log:
+        "results/logs/{scenario}/pilots/{name}.log",
+    conda:
+        "../../environment.yml"
+    resources:
+        mem_mb=polar.mem_mb,
+        runtime=polar.runtime_minutes,
+        turns=1,
+    params:
+        script=polar.script("pilots", "pilots.py"),
+        settings=polar.settings(
+            "pilots", without=["surface", "paper", "figures", "samples.report_users"]
+        ),
+        level=polar.param("level"),
+        drops=polar.param("drops"),
+        batch=polar.param("batch"),
+    shell:
+        "{params.script} --settings {params.settings:q}"
+        " --level {params.level:q} --drops {params.drops:q} --batch {params.batch:q}"
+        " --site {input.site:q} --out {output:q} >{log:q} 2>&1"
+
+
+rule energies:
+    """The energy that the chunk's combiners sense of each atom, which no power changes."""
+    input:
+        site=polar.input("site"),
+        dictionary=polar.input("dictionary"),
+    output:
+        temp("results/store/{scenario}/energies/{name}.arrays"),
+    log:
+        "results/logs/{scenario}/energies/{name}.log",
+    conda:
+        "../../environment.yml"
+    resources:
+        mem_mb=polar.mem_mb,
+        runtime=polar.runtime_minutes,
+        turns=1,
+    params:
+        script=polar.script("energies", "energies.py"),
+        settings=polar.settings(
+            "energies", without=["surface", "paper", "figures", "samples.report_users"]
         ),
         estimator=polar.param("estimator"),
         level=polar.param("level"),

@@ -1,8 +1,10 @@
 """The Monte Carlo that checked settings describe."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -22,6 +24,7 @@ from polardict.propagation.registry import CHANNEL_MODELS
 from polardict.simulation.atom_count import best_atom_count
 from polardict.simulation.monte_carlo import simulate
 from polardict.simulation.observations import Experiment, batches
+from polardict.simulation.sharing import shared_batches
 
 _OWN_CHANNEL = "polardict.exchange.plugins:channel_source"
 _LEVEL_KEYS = ("powers_dbm", "snrs_db")
@@ -100,8 +103,9 @@ def run_drops(
     batch: int,
     power_dbm: float | None = None,
     snr_db: float | None = None,
+    shared: Sequence[Path] = (),
 ) -> Outcome:
-    """One estimator on one dictionary, at one power or else one SNR."""
+    """One estimator on one dictionary, at one power or else one SNR. See `sharing` for `shared`."""
     method, function = method_of(entry), entry.get("function")
     training, experiment = (
         replace(one, digital=method.digital)
@@ -120,7 +124,7 @@ def run_drops(
         columns, seconds = simulate(
             experiment,
             estimator,
-            batches(experiment, drops),
+            shared_batches(experiment, drops, *shared) if shared else batches(experiment, drops),
             sees_truth=method.sees_truth,
             is_bound="se" not in method.gives,
         )

@@ -10,7 +10,7 @@ from polardict.base.arrays import Complex, Real, power
 from polardict.base.errors import InputError
 from polardict.estimation.interface import Estimator, Pilots, Setup
 
-_MOST_TRAINING_ENTRIES = 1 << 24
+_MOST_TRAINING_ENTRIES = 1 << 23
 _SHRINKAGES = np.logspace(-6, 0, 25)
 
 
@@ -35,7 +35,7 @@ def estimator(setup: Setup) -> Estimator:
     if len(samples) < 2:
         raise InputError("lmmse needs at least two other users' channels to learn from")
     # NMSE weighs each user by 1/‖H‖², and so must the covariance that minimises it.
-    powers: Real = power(samples).mean(axis=(1, 2))
+    powers: Real = power(samples).mean(axis=(1, 2), dtype=float)
     samples = (samples / np.sqrt(powers)[:, None, None]).astype(np.complex64)
     spatial = _covariance(samples) / np.mean(1 / powers)
     spectrum, modes = np.linalg.eigh(_covariance(samples.mT))

@@ -1,5 +1,7 @@
 """Megabytes and seconds that jobs ask for. `make bench-scale` holds them against use."""
 
+from pathlib import Path
+
 from polardict.config.models import Config
 
 Needs = tuple[int, float]
@@ -17,21 +19,37 @@ def scoring(config: Config, size: int, users: int, met: float) -> Needs:
     return _mb(held), 30 + met * antennas * (1e-8 + size * 5e-11)
 
 
-def batch(config: Config, size: int) -> int:
-    """Realisations to simulate at once: enough for fast products, and few enough for memory."""
-    link, antennas = config.link, config.array.antennas
-    elements = max(link.pilot_slots * link.rf_chains * antennas, link.users * max(size, antennas))
-    return 1 << min(max(2**23 // elements, 1).bit_length() - 1, 7)
+def batch(config: Config, size: int, effort: float) -> int:
+    """Realisations to simulate at once: enough for fast products, and few enough for memory.
+
+    Drops are rounded up to whole batches, so a slow estimator, which gains nothing, takes few.
+    """
+    link, antennas, band = config.link, config.array.antennas, config.band.subcarriers
+    pilots, held = link.pilot_slots * link.rf_chains, link.users * band * max(size, 4 * antennas)
+    most = 4 if effort >= 100 else 128 if band == 1 else 16
+    return min(1 << max(2**23 // max(pilots * antennas, held), 1).bit_length() - 1, most)
 
 
 def simulate(config: Config, size: int, drops: int, effort: float) -> Needs:
-    link, antennas, atoms = config.link, config.array.antennas, config.estimation.atoms
-    pilots, picks = link.pilot_slots * link.rf_chains, 8 if atoms == "best" else atoms
-    shared = min(antennas**2 * size / 2, 2**25) / 2 + 7 * antennas * size
-    each = 2 * pilots * antennas + link.users * (3 * size + 60 * antennas)
-    flops = antennas * (size + pilots) * (4 * pilots + 8 * link.users * picks)
-    seconds = 30 + drops * config.samples.realisations * effort * (3e-4 + flops / 5e10)
-    return _mb(shared + batch(config, size) * each), seconds
+    link, antennas, band = config.link, config.array.antennas, config.band
+    atoms, pilots = config.estimation.atoms, link.pilot_slots * link.rf_chains
+    columns, picks = link.users * band.subcarriers, 32 if atoms == "best" else atoms
+    sets = band.subcarriers if band.beam_split else 1
+    shared = min(antennas**2 * size / 2, 2**26) + (6 + 2 * sets) * antennas * size
+    file = Path(config.channel.model)
+    shared += 2**26 * (effort >= 100) + (file.stat().st_size if file.is_file() else 0)
+    each = 2 * pilots * antennas + columns * ((2 + picks) * size + 60 * antennas)
+    flops = antennas * (size + pilots) * (4 * pilots * sets + 8 * columns * picks)
+    seconds = 60 + drops * config.samples.realisations * effort * (3e-4 + flops / 5e10)
+    return _mb(shared + batch(config, size, effort) * each), seconds
+
+
+def sharing_pays(config: Config, size: int, drops: tuple[int, ...], jobs: int) -> bool:
+    """Whether so many jobs save more by sharing files than it costs to start and store those."""
+    link, antennas = config.link, config.array.antennas
+    values = (drops[1] - drops[0]) * config.samples.realisations * config.band.subcarriers
+    is_small = values * (16 * link.users * antennas + 4 * size) < 2**29
+    return jobs > 2 and is_small and values * antennas * size > 1e7
 
 
 def summary(values: float) -> Needs:

@@ -134,7 +134,7 @@ class Point:
         nearest = self.sizes[min(self.sizes, key=lambda other: max(other / size, size / other))]
         yield self._record(entry, size, nearest, "file") | {"is_matrix": found.grid is None}
 
-    def _chunks(self, record: Tree, entry: Tree, level: float) -> Iterator[str]:
+    def _chunks(self, record: Tree, entry: Tree, level: float) -> Iterator[Job]:
         """Whole blocks of drops, around those in the store. The split changes no number."""
         method, samples, axis = method_of(entry), self.config.samples, LEVELS[level_key(self.flat)]
         size, label, files = record["names"]["size"], record["label"], record["files"][:1]
@@ -142,7 +142,7 @@ class Point:
             # A sample of positions or channels takes its place.
             antennas = self.config.array.antennas
             size, label, files = min(40 * antennas, 2**23 // antennas), "any", []
-        batch, uses = needs.batch(self.config, size), targets(self._tree, entry)
+        batch, uses = needs.batch(self.config, size, method.effort), targets(self._tree, entry)
         params = {"estimator": entry, "level": {axis.column: level}, "batch": batch}
         label += f"-{slug(entry['name'])}-{level:g}{axis.unit}"
         series = self._job("simulate", label, method, dictionary=files, uses=uses, **params)
@@ -151,22 +151,43 @@ class Point:
             blocks = -(-min(samples.drops_per_job, samples.drops - start) // block)
             stem = Path(f"{series.stem}.drops{start}")
             stop = stored_chunks(stem.parent).get(stem.name, start + blocks * block)
-            params = series.params | {"drops": [start, stop]}
-            need = needs.simulate(self.config, size, stop - start, method.effort)
-            yield from self._jobs.add(replace(series, stem=f"{stem}-{stop}", params=params), need)
+            job = Job("simulate", f"{stem}-{stop}", series.inputs | {"shared": []}, series.params)
+            job.params = job.params | {"drops": [start, stop]}
+            self._jobs.add(job, needs.simulate(self.config, size, stop - start, method.effort))
+            yield job
             start = stop
+
+    def _share(self, record: Tree, entry: Tree, jobs: list[Job]) -> None:
+        """Give the jobs that will run on the same drops their common work, where that pays."""
+        pending = [job for job in jobs if not Path(job.outputs[0]).exists()]
+        for drops in sorted({(*job.params["drops"],) for job in pending}):
+            alike = [job for job in pending if job.params["drops"] == [*drops]]
+            if needs.sharing_pays(self.config, record["names"]["size"], drops, len(alike)):
+                params = alike[0].params | {"uses": targets(self._tree, entry)}
+                params["level"] = dict.fromkeys(params["level"], 0)
+                shared = [
+                    self._job("pilots", "all", **params | {"estimator": None}),
+                    self._job(
+                        "energies", record["label"], dictionary=record["files"][:1], **params
+                    ),
+                ]
+                files = [self._jobs.add(job, alike[0].needs, [".arrays"])[0] for job in shared]
+                for job in alike:  # Added again, since jobs are listed after their inputs.
+                    job.inputs["shared"] = files
+                    self._jobs.by_stem[job.stem] = self._jobs.by_stem.pop(job.stem)
 
     def simulated(self, record: Tree) -> Tree:
         """The record with its Monte Carlo: a run for each estimator and power."""
         key, runs = level_key(self.flat), []
         for entry in self._entries("estimation.estimators"):
             method = method_of(entry)
-            for level in self.flat[key]:
+            series = [list(self._chunks(record, _nameless(entry), at)) for at in self.flat[key]]
+            for level, jobs in zip(self.flat[key], series, strict=True):
                 run: Tree = {"uses_dictionary": method.uses_dictionary, "gives": method.gives}
-                run["chunks"] = list(self._chunks(record, _nameless(entry), level))
-                runs.append(
-                    run | {"estimator": entry["name"], "level": {LEVELS[key].column: level}}
-                )
+                run |= {"estimator": entry["name"], "level": {LEVELS[key].column: level}}
+                runs.append(run | {"chunks": [job.outputs[0] for job in jobs]})
+            if method.uses_energies:
+                self._share(record, entry, [job for jobs in series for job in jobs])
         return record | {"runs": runs}
 
     def surface(self) -> Iterator[str]:

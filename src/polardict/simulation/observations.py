@@ -4,11 +4,15 @@ Every drop has its own random streams, so all designs, estimators and powers mee
 combiners and noise, however the drops are split among jobs.
 """
 
-from collections.abc import Iterator
+import hashlib
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import product
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from polardict.base.arrays import Complex, Real, blocks
 from polardict.base.streams import Stream, complex_normal, generator
@@ -19,6 +23,10 @@ from polardict.model.combiners.registry import combiner_target
 from polardict.model.link import Link
 from polardict.model.scenario import Scenario
 from polardict.propagation.drops import Drop, Source, model_source
+
+# A drop's realisations take a new random stream this often, so that a batch may start anywhere.
+_PER_STREAM = 8
+Draw = Callable[[np.random.Generator, tuple[int, ...]], NDArray[Any]]
 
 
 @dataclass(frozen=True)
@@ -63,7 +71,8 @@ class Experiment:
     def some_channels(self, count: int) -> Complex:
         """``(n, M, S)`` channels of `count` users, or of fewer where a source repeats its users."""
         drops = map(self.drop, range(-(-count // self.link.users)))
-        found = {user.tobytes(): user for drop in drops for user in drop.channels}
+        users = (user.astype(np.complex64) for drop in drops for user in drop.channels)
+        found = {hashlib.sha256(user.tobytes()).digest(): user for user in users}
         return np.array(list(found.values()))
 
 
@@ -80,9 +89,16 @@ class Batch:
     def __len__(self) -> int:
         return len(self.drops) * len(self._realisations)
 
-    def _generators(self, stream: Stream) -> Iterator[np.random.Generator]:
-        later = (self._realisations.start,) if self._realisations.start else ()
-        return (generator(self.experiment.seed, stream, index, *later) for index in self.drops)
+    def _drawn(self, stream: Stream, draw: Draw, shape: tuple[int, ...]) -> NDArray[Any]:
+        """An array of `shape` per drop and realisation, whatever the size of the batch."""
+        first, stop, parts = self._realisations.start, self._realisations.stop, []
+        starts = range(first - first % _PER_STREAM, stop, _PER_STREAM)
+        for index, start in product(self.drops, starts):
+            rng = generator(self.experiment.seed, stream, index, *[start] * bool(start))
+            parts.append(
+                draw(rng, (min(stop - start, _PER_STREAM), *shape))[max(first - start, 0) :]
+            )
+        return np.concatenate(parts)
 
     @cached_property
     def _users(self) -> list[Drop]:
@@ -110,10 +126,8 @@ class Batch:
             identity = np.eye(antennas, dtype=np.float32)
             return np.broadcast_to(identity, (len(self), antennas, antennas))
         target, options = combiner_target(link.combiner)
-        shape = (len(self._realisations), link.pilot_slots, link.rf_chains, antennas)
-        slots = np.concatenate(
-            [resolve(target)(rng, shape, **options) for rng in self._generators(Stream.COMBINER)]
-        )
+        shape = (link.pilot_slots, link.rf_chains, antennas)
+        slots = self._drawn(Stream.COMBINER, partial(resolve(target), **options), shape)
         if link.noise_at == "antennas":
             slots, _ = whitened(slots)
         return slots.reshape(len(self), -1, antennas)
@@ -126,10 +140,7 @@ class Batch:
     def noise(self) -> Complex:
         """Of unit variance. Antenna noise through orthonormal rows is white, so it is drawn so."""
         _, users, length, subcarriers = self.signal.shape
-        shape = (len(self._realisations), length, users, subcarriers)
-        noise = np.concatenate(
-            [complex_normal(rng, shape) for rng in self._generators(Stream.NOISE)]
-        )
+        noise = self._drawn(Stream.NOISE, complex_normal, (length, users, subcarriers))
         noise[~self.combiner.any(axis=2)] = 0
         return noise.swapaxes(1, 2)
 

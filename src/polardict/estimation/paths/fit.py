@@ -35,13 +35,6 @@ class PathFitter:
     """Fits users who share a scenario and a combiner."""
 
     def __init__(self, scene: Scenario, combiner: Complex | Real) -> None:
-        rows = int(combiner.any(axis=1).sum())
-        if rows < FEWEST_ROWS or rows * scene.subcarriers < FEWEST_VALUES:
-            raise InputError(
-                f"too few measurements to fit a path: A has {rows} rows that are not zero, on "
-                f"{scene.subcarriers} subcarriers; at least {FEWEST_ROWS} rows and "
-                f"{FEWEST_VALUES} values in all are needed"
-            )
         self._scene, self._aperture = scene, Aperture(scene.array, scene.range_min_m)
         warn_if_common(scene.range_min_m < self._aperture.radius_m, _TOO_NEAR)
         self._sensing = Sensing(scene, self._aperture, combiner)
@@ -144,6 +137,13 @@ def fit_paths(
     2 [3.16 5.  ] [11. 30.]
     """
     pilots, combiner = checked_band_pilots(scene, y, A)
+    rows = int(combiner.any(axis=1).sum())
+    if rows < FEWEST_ROWS or rows * scene.subcarriers < FEWEST_VALUES:
+        raise InputError(
+            f"too few measurements to fit a path: A has {rows} rows that are not zero, on "
+            f"{scene.subcarriers} subcarriers; at least {FEWEST_ROWS} rows and "
+            f"{FEWEST_VALUES} values in all are needed"
+        )
     if noise_variance is not None:
         noise_variance = require_linear("noise_variance", noise_variance, or_zero=True)
     fitter = PathFitter(scene, combiner)

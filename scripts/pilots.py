@@ -1,0 +1,21 @@
+"""A chunk's channels and matched pilots, for the jobs of all dictionaries and powers."""
+
+from pathlib import Path
+
+from polardict.config.experiments import experiments_of
+from polardict.config.objects import Settings, scenes_of
+from polardict.pipeline.task import check_sources, run
+from polardict.simulation import sharing
+from polardict.tables import stored
+
+
+def main(
+    settings: Settings, level: Settings, drops: list[int], batch: int, site: Path | None, out: Path
+) -> None:
+    scenes = scenes_of(settings, stored.read_site(site))
+    _, experiment = experiments_of(settings, scenes, batch=batch, **level)
+    check_sources()
+    sharing.write_pilots(out, experiment, range(*drops))
+
+
+run(main)
