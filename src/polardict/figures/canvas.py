@@ -41,6 +41,9 @@ class Context:
     reference: dict[str, Any]
     designs: list[dict[str, Any]]
     estimators: list[dict[str, Any]]
+    # Whether NMSE_opt, and sum SE, mean something beside this run's NMSE.
+    shows_floor: bool
+    shows_se: bool
     width_in: float
     dpi: int
     font_pt: float

@@ -10,6 +10,7 @@ from polardict.config.models import Config
 from polardict.designs.registry import DESIGNS
 from polardict.estimation.registry import ESTIMATORS
 from polardict.tables.names import LEVELS, level_key
+from polardict.tables.traits import Traits
 
 FORMATS = ("pdf", "png")
 # Each kind of figure: the module that draws it, and the tables that it reads or is shown with.
@@ -18,12 +19,17 @@ _KINDS = {
     "level_curves": ("geometry", "level_curves", "outline"),
     "example_grid": ("geometry", "example_grid", "outline"),
     "grids": ("geometry", "grids", "designs", "outline"),
+    "directions": ("geometry", "grids", "designs", "outline"),
     "surface": ("designs", "surface", "contours", "flatness", "designs"),
     "size_curve": ("designs", "size_curve", "atoms_needed"),
     "nmse": ("link", "nmse", "gains", "designs"),
     "se": ("link", "se", "gains"),
     "estimators": ("link", "nmse", "se", "cost", "designs"),
     "sweep": ("sweeps", "designs", "nmse", "se"),
+}
+_PAPERS_GRIDS = {
+    "cui_dai": ("fig5_cui_dai_grids", "Baseline grids"),
+    "level_curve": ("fig6_level_curve_grids", "Level-curve grids"),
 }
 
 
@@ -46,47 +52,67 @@ def _entry(name: str, title: str, kind: str, **arguments: Any) -> Entry:
     return Entry(name.replace(".", "p"), title, kind, group, tuple(tables), caption, arguments)
 
 
-def _papers(config: Config, designs: list[str], sizes: list[str]) -> Iterator[Entry]:
+def _geometry(config: Config, designs: list[str]) -> Iterator[Entry]:
     yield _entry("fig1_coherence", "Coherence and size of the baseline", "coherence")
     yield _entry("fig2_level_curves", "Level curves", "level_curves")
     yield _entry("fig3_example_grid", "How a grid is built", "example_grid")
     if "level_curve" in designs and config.surface.enabled:
         yield _entry("fig4_surface", "The design surface", "surface")
-    if "cui_dai" in designs:
-        yield _entry("fig5_cui_dai_grids", "Baseline grids", "grids", design="cui_dai")
-    if "level_curve" in designs:
-        yield _entry("fig6_level_curve_grids", "Level-curve grids", "grids", design="level_curve")
-    level = LEVELS[level_key(config.flat())].word
-    for number, kind, measure in ((7, "nmse", "NMSE"), (8, "se", "Sum SE")):
+
+
+def _grids(designs: list[str], traits: Traits, shown: Sequence[Any]) -> Iterator[Entry]:
+    # A line's far-field atoms lie far outside any view of the ground.
+    undrawn = {d["names"]["design"] for d in shown if d.get("is_matrix")}
+    undrawn |= {"far_field"} if traits.is_line else set()
+    for design in (name for name in designs if name not in undrawn):
+        own = f"grids_{distinct_slug(design)}", f"Grids of {design}"
+        kind = "grids" if traits.is_line else "directions"
+        yield _entry(*_PAPERS_GRIDS.get(design, own), kind, design=design)
+
+
+def _link(
+    config: Config, traits: Traits, sizes: list[str], shown: Sequence[Any]
+) -> Iterator[Entry]:
+    level, estimators = LEVELS[level_key(config.flat())].word, config.estimation.estimators
+    panels = list(dict.fromkeys((d["names"]["design"], d["names"]["size_label"]) for d in shown))
+    uses_grids = any(e.function or ESTIMATORS[e.name].uses_dictionary for e in estimators)
+    compares_designs = uses_grids and (len(config.dictionary.designs) > 1 or len(estimators) == 1)
+    if traits.is_papers_model or compares_designs:
         for size in sizes:
-            title = f"{measure} against {level}, size {size}"
-            yield _entry(f"fig{number}_{kind}_{size}", title, kind, size_label=size)
-
-
-def _further(config: Config, designs: list[str], shown: Sequence[Any]) -> Iterator[Entry]:
-    undrawn = {"cui_dai", "level_curve", "far_field"} | {
-        d["names"]["design"] for d in shown if d.get("is_matrix")
-    }
-    for name in designs:
-        if name not in undrawn:
-            yield _entry(f"grids_{distinct_slug(name)}", f"Grids of {name}", "grids", design=name)
-    if config.dictionary.curve_sizes or len(designs) > 2:
-        yield _entry("size_curve", "NMSE_opt against size", "size_curve")
-    panels = dict.fromkeys((d["names"]["design"], d["names"]["size_label"]) for d in shown)
-    for design, size in panels if len(config.estimation.estimators) > 1 else ():
+            title = f"NMSE against {level}, size {size}"
+            yield _entry(f"fig7_nmse_{size}", title, "nmse", size_label=size)
+        for size in sizes if shows_se(config, traits) else ():
+            title = f"Sum SE against {level}, size {size}"
+            yield _entry(f"fig8_se_{size}", title, "se", size_label=size)
+        if len(estimators) == 1:
+            return
+    for design, size in panels if uses_grids or traits.is_papers_model else panels[:1]:
         name = f"estimators_{distinct_slug(design)}_{size}"
-        title = f"Estimators and limits: {design}, size {size}"
+        title = "Estimators and limits" + (f": {design}, size {size}" if uses_grids else "")
         yield _entry(name, title, "estimators", design=design, size_label=size)
 
 
-def catalogue(config: Config, sizes: list[str], shown: Sequence[Any]) -> list[Entry]:
+def shows_se(config: Config, traits: Traits) -> bool:
+    """A run of one user at a time is about the estimate. Its SE stays in the tables."""
+    return traits.is_papers_model or max(config.sweep.get("link.users", [config.link.users])) > 1
+
+
+def catalogue(
+    config: Config, traits: Traits, sizes: list[str], shown: Sequence[Any]
+) -> list[Entry]:
     """`sizes` are the labels of the run's sizes, and `shown` holds a record per dictionary."""
     designs = [entry.name for entry in config.dictionary.designs]
-    entries = [
-        replace(e, title=f"Figure {e.name[3]}. {e.title}", category="The paper's figures")
-        for e in _papers(config, designs, sizes)
-    ]
-    entries += _further(config, designs, shown)
+    entries = [*_link(config, traits, sizes, shown)]
+    if config.dictionary.curve_sizes or (len(designs) > 2 and traits.is_one_ray):
+        entries.append(_entry("size_curve", "NMSE_opt against size", "size_curve"))
+    entries += _grids(designs, traits, shown)
+    if traits.is_papers_model:
+        entries += _geometry(config, designs)
+        papers = [e for e in entries if e.name.startswith("fig")]
+        entries = [
+            replace(e, title=f"Figure {e.name[3]}. {e.title}", category="The paper's figures")
+            for e in sorted(papers, key=lambda e: e.name[3])
+        ] + [e for e in entries if e not in papers]
     for key in config.sweep:
         for size in sizes:
             name, title = f"sweep_{key.partition('.')[2]}_{size}", f"Sweep of {key}, size {size}"
@@ -103,9 +129,11 @@ def _styles(registry: Mapping[str, Any], names: list[str]) -> list[dict[str, Any
     ]
 
 
-def styles(config: Config) -> dict[str, Any]:
+def styles(config: Config, traits: Traits) -> dict[str, Any]:
     """A label and a style number per method. A built-in one keeps its number in every run."""
     return {
+        "shows_floor": traits.is_one_ray,
+        "shows_se": shows_se(config, traits),
         "designs": _styles(DESIGNS, [entry.name for entry in config.dictionary.designs]),
         "estimators": _styles(ESTIMATORS, [entry.name for entry in config.estimation.estimators]),
     }

@@ -116,9 +116,10 @@ def size_curve(context: Context) -> Figure:
         for entry in context.designs
     ]
     theory = where(table, design=THEORY)
-    handles += axes.plot(
-        theory["q"], theory["nmse_opt_db"], ":", color="0.35", label="Quantisation theory"
-    )
+    if len(theory):
+        handles += axes.plot(
+            theory["q"], theory["nmse_opt_db"], ":", color="0.35", label="Quantisation theory"
+        )
     axes.set(xscale="log", xlabel="Dictionary size $Q$ (atoms)", ylabel=f"{NMSE_OPT} (dB)")
     axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
     axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:.0f}"))

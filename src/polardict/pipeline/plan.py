@@ -17,7 +17,9 @@ from polardict.pipeline.layout import MANIFEST
 from polardict.pipeline.point import Point, Tree, stored_chunks
 from polardict.pipeline.settings import flat_settings, portable
 from polardict.tables import names
+from polardict.tables.index import reference_cells, stored_files, swept_cells
 from polardict.tables.paper import published
+from polardict.tables.traits import traits_of
 
 
 class Plan:
@@ -36,19 +38,20 @@ class Plan:
         for kind, lines in told.items():
             told[kind] = list(dict.fromkeys([*lines, *(t for p in points for t in p.told[kind])]))
         self.told = told
-        # The paper's figures show one point of a sweep: the config's own value, or else the first.
-        sweep = self.config["sweep"].items()
-        self._reference = {k: self.config[k] if self.config[k] in v else v[0] for k, v in sweep}
+        self._reference = reference_cells(self.config)
         shown = next(point for point in points if self._swept(point) == self._reference)
+        self._kind = traits_of(shown.flat)
         self._compared = next((point for point in points if point.compares), None)
         # Each file that users read, and the stored file that it is a copy of.
         self.copies: dict[str, str] = {}
         self._tables = {Path(path).name: path for path in self._table_files(shown)}
-        figures = catalogue(config, list(shown.sizes.values()), shown.records)
-        self._publish([(entry, self._figure(entry, styles(config))) for entry in figures])
+        figures = catalogue(config, self._kind, list(shown.sizes.values()), shown.records)
+        self._publish(
+            [(entry, self._figure(entry, styles(config, self._kind))) for entry in figures]
+        )
 
     def _swept(self, point: Point) -> Any:
-        return portable({key: point.flat[key] for key in self.config["sweep"]}, self.results)
+        return swept_cells(self.config["sweep"], portable(point.flat, self.results))
 
     def _add(self, job: Job, files: list[str], *uses: str, values: float = 0) -> list[str]:
         """A job that fills a folder. It holds the run's grids, and further `values`."""
@@ -67,19 +70,11 @@ class Plan:
             for point, part in parts.items()
         ]
         records = [record for part in index for record in part.get("records", ())]
-        found = {
-            "site": [path for part in index for path in part["site"]],
-            "rows": [path for part in index for path in part.get("rows", ())],
-            "dictionaries": [path for record in records for path in record["files"]],
-            "evaluations": [record["evaluation"] for record in records],
-            "drops": [path for r in records for run in r["runs"] for path in run["chunks"]],
-        }
-        inputs = {name: sorted(set(paths)) for name, paths in found.items()}
         files = [f"{table}.{kind}" for table in tables for kind in names.KINDS]
         files += [names.TIMING_FILE] if rule == "tables" else []
         # The claims hold all powers' drops at once.
         drops = 3 * self.config["samples.drops"] * max((len(r["runs"]) for r in records), default=0)
-        job = Job(rule, f"all/{tables[0]}", inputs, {"index": index})
+        job = Job(rule, f"all/{tables[0]}", stored_files(index), {"index": index})
         uses = {target for point in parts for target in readers(point.scene)}
         return self._add(job, files, *names.STAMPED_LIBRARIES, *sorted(uses), values=drops)
 
@@ -87,10 +82,11 @@ class Plan:
         points = self._points
         scored = {p: {"records": p.records + p.curve, "configured": len(p.records)} for p in points}
         simulated = {p: {"records": list(map(p.simulated, p.records))} for p in points}
+        scans = {"surface": shown.surface(), "coherence": shown.coherence()}
+        rows = {n: {"rows": [*s] if self._kind.is_papers_model else []} for n, s in scans.items()}
         return [
-            *self._gather("geometry_tables", names.GEOMETRY_TABLES, {shown: {}}),
-            *self._gather("scan_table", ("surface",), {shown: {"rows": [*shown.surface()]}}),
-            *self._gather("scan_table", ("coherence",), {shown: {"rows": [*shown.coherence()]}}),
+            *self._gather("geometry_tables", names.GEOMETRY_TABLES, {shown: self._kind._asdict()}),
+            *(path for n in rows for path in self._gather("scan_table", (n,), {shown: rows[n]})),
             *self._gather("dictionary_tables", names.DICTIONARY_TABLES, scored),
             *self._gather("tables", names.LINK_TABLES, simulated),
         ]

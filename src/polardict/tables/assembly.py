@@ -44,8 +44,10 @@ def _scene(point: Row) -> Scenario:
 
 def _geometry(point: Row, config: Row) -> Parts:
     scene, example = _scene(point), (point["published"] or {}).get("example_grid")
-    return {
-        "outline": [illustrations.outline(scene)],
+    outline = {"outline": [illustrations.outline(scene)]}
+    if not point["is_papers_model"]:
+        return outline
+    return outline | {
         "level_curves": list(illustrations.level_curves(scene)),
         "example_grid": [
             illustrations.example_grid(scene, config["readings.level_curves"], example)

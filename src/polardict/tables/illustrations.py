@@ -5,19 +5,32 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from polardict.base.arrays import Real
 from polardict.designs.level_curve import level_curve_beta, level_curve_grid
-from polardict.model.regions import ground_points
+from polardict.model.regions import Sector, ground_points
 from polardict.model.response import wavefront
 from polardict.model.scenario import Scenario
 from polardict.tables.records import Row
 from polardict.tables.stored import point_columns
+from polardict.tables.traits import is_line_over_ground
 
 _EXAMPLE_CURVES = 11
 _EXAMPLE_SIZE = 100
 
 
+def _hull(points_m: Real) -> pd.DataFrame:
+    """The convex outline of ``(n, 2)`` points: the farthest one in each direction."""
+    angles_rad = np.linspace(0, 2 * np.pi, 91)
+    farthest = [(points_m @ [np.cos(angle), np.sin(angle)]).argmax() for angle in angles_rad]
+    return pd.DataFrame(points_m[farthest], columns=["x_m", "y_m"])
+
+
 def outline(scene: Scenario) -> pd.DataFrame:
-    sector = scene.sector
+    """The users' region from above."""
+    region = scene.region
+    if not isinstance(region, Sector) and not is_line_over_ground(scene):
+        return _hull(region.positions[:, :2])
+    sector = region if isinstance(region, Sector) else scene.sector
     arc_rad = np.linspace(-1, 1, 91) * sector.phi_max_rad
     rho_m = np.repeat([sector.rho_max_m, sector.rho_min_m, sector.rho_max_m], [91, 91, 1])
     phi_rad = np.concatenate([arc_rad, arc_rad[::-1], arc_rad[:1]])

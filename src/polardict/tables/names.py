@@ -36,7 +36,7 @@ TABLES = {
     "surface": ("n_curves", "beta", "q", *_OPT),
     "contours": (*_DICTIONARY, "n_curves", "beta", "q", "users", *_OPT, "behind_best_db"),
     "flatness": (*_DICTIONARY, "candidates", "within_db", "count", "n_curves_min", "n_curves_max"),
-    "nmse": (*_RUN, *_LEVEL, *_NMSE),
+    "nmse": (*_RUN, *_LEVEL, *_NMSE, "atoms"),
     "se": (
         *_RUN,
         "combiner",

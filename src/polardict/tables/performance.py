@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from polardict.base.arrays import Real
+from polardict.base.arrays import Real, decibels
 from polardict.base.intervals import (
     Interval,
     few_users_factor,
@@ -83,7 +83,10 @@ def performance(records: list[Record]) -> dict[str, list[Row]]:
             interval = paired_gain_db(other.evaluation[0], record.evaluation[0])
             rows["gains"].append(_gain(record, other, "nmse_opt", interval))
         for index, run in enumerate(record.runs):
-            (drops, cost), names = run.read(), record.names | run.names
+            drops, cost = run.read()
+            # In a run over powers, the mean SNR of one measurement.
+            snr = {"snr_db": float(decibels(drops["snr"].mean()))}
+            names = record.names | snr | run.names
             for text in dict.fromkeys(cost.pop("warnings")):
                 rows["warnings"].append(names | {"warning": text})
             if "nmse" in run.gives:
@@ -91,11 +94,12 @@ def performance(records: list[Record]) -> dict[str, list[Row]]:
                 row = (
                     names
                     | cost
+                    | {"atoms": drops["atoms"][0]}
                     | dict(zip(("nmse_db", "nmse_lo_db", "nmse_hi_db"), interval, strict=True))
                 )
                 for table in ("nmse", "cost", "timing") if "se" in run.gives else ("nmse",):
                     rows[table].append(row)
             rows["se"] += _se_rows(names, run, drops)
             for other in others if run.uses_dictionary else ():
-                rows["gains"] += _run_gains(record, other, index, drops)
+                rows["gains"] += (snr | row for row in _run_gains(record, other, index, drops))
     return rows

@@ -1,0 +1,51 @@
+"""What kind of run a config describes, which decides the tables and figures that mean something."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from polardict.config.models import nested
+from polardict.config.objects import scenes_of
+from polardict.model.regions import SAME_SPOT_M, Site
+from polardict.model.scenario import Scenario
+
+_PAPERS_LINK = {
+    "band.subcarriers": 1,
+    "link.snrs_db": None,
+    "link.combiner": "signs",
+    "link.noise_at": "antennas",
+}
+
+
+class Traits(NamedTuple):
+    is_line: bool
+    # NMSE_opt is a floor of one-atom estimates only for one clean ray, seen alike by the band.
+    is_one_ray: bool
+    # The paper's model, at any numbers: a line above flat ground, one ray, one frequency.
+    is_papers_model: bool
+
+
+def is_line_over_ground(scene: Scenario) -> bool:
+    region = scene.region
+    heights_m = (
+        region.positions[:, 2] + scene.array.height_m
+        if isinstance(region, Site)
+        else np.array([region.user_height_min_m, region.user_height_max_m])
+    )
+    return scene.array.line is not None and bool(np.abs(heights_m).max() <= SAME_SPOT_M)
+
+
+def traits_of(flat: Mapping[str, Any]) -> Traits:
+    scene, _ = scenes_of(nested(dict(flat)))
+    is_one_ray = (
+        flat["channel.model"] == "line_of_sight"
+        and flat["channel.gain_error_db"] == flat["channel.phase_error_deg"] == 0
+        and len(scene.inverse_wavelengths) == 1
+    )
+    is_papers_link = all(flat[key] == value for key, value in _PAPERS_LINK.items())
+    return Traits(
+        scene.array.line is not None,
+        is_one_ray,
+        is_one_ray and is_papers_link and is_line_over_ground(scene),
+    )
