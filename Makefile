@@ -7,7 +7,7 @@ BIN := .venv/bin
 RUN := $(BIN)/python -m
 INSTALL := $(RUN) pip install --quiet --disable-pip-version-check
 
-.PHONY: reproduce setup test test-system test-slurm lint bench bench-scale generated lock
+.PHONY: reproduce setup docs test test-system test-slurm lint bench bench-scale generated lock
 
 reproduce: setup
 	$(RUN) polardict run $(ARGS)
@@ -26,6 +26,10 @@ setup: .venv/installed
 .venv/installed-test: .venv/installed requirements-test.txt
 	$(INSTALL) -r requirements-test.txt
 	touch $@
+
+# The manual, in site/index.html. A warning is an error.
+docs: .venv/installed-test
+	$(RUN) sphinx --quiet --fail-on-warning --fresh-env docs site
 
 test: .venv/installed-test
 	$(RUN) pytest -n auto --maxprocesses 4 --dist loadgroup $(ARGS)
@@ -56,4 +60,4 @@ generated: setup
 # Needs uv.
 lock:
 	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml --extra slurm -o requirements.txt
-	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml --extra slurm --extra test -c requirements.txt -o requirements-test.txt
+	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml --extra slurm --extra test --extra docs -c requirements.txt -o requirements-test.txt

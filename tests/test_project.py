@@ -1,12 +1,9 @@
 """Files that repeat one another stay in step."""
 
 import ast
-import doctest
 import re
-import sys
 import tomllib
 
-import pytest
 import yaml
 from packaging.requirements import Requirement
 from running import ROOT
@@ -16,7 +13,6 @@ from polardict.config.regenerate import generated_files
 from polardict.tables.names import TABLES
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def text(name):
@@ -57,25 +53,7 @@ def test_generated_files_are_current():
 def test_every_public_name_is_typed_and_documented():
     stub = ast.parse(text("src/polardict/__init__.pyi"))
     assert {a.name for node in stub.body for a in getattr(node, "names", ())} == set(pol.__all__)
-    assert [name for name in pol.__all__ if f"`{name}" not in text("docs/library.md")] == []
+    assert sorted(re.findall(r"\.\. auto\w+:: (\w+)", text("docs/api.md"))) == pol.__all__
     assert [name for name in TABLES if f"`{name}`" not in text("docs/results.md")] == []
     assert yaml.safe_load(text("CITATION.cff"))["version"] == pol.__version__
-
-
-def test_docstring_examples():
-    modules = {sys.modules[getattr(pol, name).__module__] for name in pol.__all__}
-    results = [doctest.testmod(module) for module in modules]
-    assert sum(result.attempted for result in results) > 5
-    assert not any(result.failed for result in results)
-
-
-def test_the_library_pages_example_runs():
-    names = {}
-    exec(re.search(r"```python\n(.*?)```", text("docs/library.md"), re.DOTALL)[1], names)
-    assert names["refined"].shape == names["H"].shape
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", text(page))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    assert f"\n## {pol.__version__}\n" in text("CHANGELOG.md")

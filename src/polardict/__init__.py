@@ -6,7 +6,7 @@ Names load on first use, so that the command line and the workflow's jobs start 
 import sys
 from importlib import import_module
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Tracebacks of version 0.1.0 name this module, so programs import from it.
 sys.modules["polardict.errors"] = import_module("polardict.base.errors")
@@ -38,6 +38,8 @@ _MODULES = {
     "exchange.recordings": ("load_channels", "Recording"),
     "exchange.sites": ("load_site",),
     "figures.paths": ("plot_paths",),
+    "figures.plan_views": ("plot_grid", "plot_error_map"),
+    "figures.nmse_curves": ("plot_nmse",),
     "model.band": ("Band",),
     "propagation.paths": ("Paths",),
     "propagation.drops": ("Drop", "draw_channels"),

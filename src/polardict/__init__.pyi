@@ -25,7 +25,10 @@ from polardict.exchange.export import save_dictionary as save_dictionary
 from polardict.exchange.recordings import Recording as Recording
 from polardict.exchange.recordings import load_channels as load_channels
 from polardict.exchange.sites import load_site as load_site
+from polardict.figures.nmse_curves import plot_nmse as plot_nmse
 from polardict.figures.paths import plot_paths as plot_paths
+from polardict.figures.plan_views import plot_error_map as plot_error_map
+from polardict.figures.plan_views import plot_grid as plot_grid
 from polardict.model.array import LinearArray as LinearArray
 from polardict.model.array import ListedArray as ListedArray
 from polardict.model.array import PlanarArray as PlanarArray

@@ -7,9 +7,10 @@ from numbers import Integral, Real
 class InputError(ValueError):
     """A setting or a file is wrong. The text names it and says why, on one line.
 
-    >>> require_count("antennas", 0)
+    >>> from polardict import LinearArray
+    >>> LinearArray(antennas=0)
     Traceback (most recent call last):
-    polardict.base.errors.InputError: antennas must be a whole number of at least 1, not 0
+    polardict.base.errors.InputError: antennas must be a whole number of at least 2, not 0
     """
 
 

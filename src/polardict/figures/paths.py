@@ -44,6 +44,7 @@ def plot_paths(fit: PathFit, truth: Paths | None = None, ax: Axes | None = None)
 
     Examples
     --------
+    >>> from matplotlib.figure import Figure
     >>> from polardict import Scenario, channels, fit_paths
     >>> fit = fit_paths(Scenario(), channels(Scenario(), [[20, 0, -15]]), np.eye(129))
     >>> plot_paths(fit, ax=Figure().subplots()).get_title()

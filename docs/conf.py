@@ -1,0 +1,68 @@
+"""Sphinx's settings. The site opens from disk: it has no web fonts, and equations are MathML."""
+
+import re
+from pathlib import Path
+
+from docutils import nodes
+from latex2mathml.converter import convert
+
+import polardict
+
+ROOT = Path(__file__).parents[1]
+
+project = "polardict"
+release = polardict.__version__
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+smartquotes = False
+
+# In a docstring, `name` is a link where the name is public, and plain code where it is not.
+default_role = "py:obj"
+add_module_names = False
+autodoc_default_options = {"members": True}
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"
+autodoc_preserve_defaults = True
+napoleon_google_docstring = False
+napoleon_use_ivar = True
+napoleon_use_rtype = False
+toc_object_entries_show_parents = "hide"
+
+html_theme = "furo"
+html_title = f"polardict {release}"
+html_math_renderer = "mathml"
+html_copy_source = False
+html_show_copyright = False
+# Summaries are fetched from the pages, which browsers forbid under file://.
+html_show_search_summary = False
+
+
+def write_mathml(translator, node):
+    is_block = isinstance(node, nodes.math_block)
+    mathml = convert(node.astext(), display="block" if is_block else "inline")
+    translator.body.append(f'<div class="math">{mathml}</div>' if is_block else mathml)
+    raise nodes.SkipNode
+
+
+def add_the_roots_pages(app, name, source):
+    """The README opens the site. Its links, and the changelog's, start one folder up."""
+    if file := {"index": "README.md", "changelog": "CHANGELOG.md"}.get(name):
+        page = (
+            (ROOT / file).read_text(encoding="utf-8").replace("(CHANGELOG.md", "(docs/changelog.md")
+        )
+        page = re.sub(r"\]\((?!http|#|docs/)", "](../", page).replace("](docs/", "](")
+        source[0] = f"{page}\n{source[0]}"
+
+
+def keep_bars_as_text(app, kind, name, member, options, lines):
+    """Docstrings write |x| for a magnitude, which reStructuredText takes for a substitution."""
+    lines[:] = [
+        line if line.startswith((">>>", "...")) else line.replace("|", r"\|") for line in lines
+    ]
+
+
+def setup(app):
+    app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))
+    app.connect("source-read", add_the_roots_pages)
+    app.connect("autodoc-process-docstring", keep_bars_as_text)
