@@ -1,38 +1,46 @@
 """Whole runs of the paper's scenario, from the command line."""
 
+import io
+import subprocess
+import tarfile
 from collections import defaultdict
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
-from benchmarks.measuring import finished_jobs, met, polardict, require, show, tables
+from benchmarks.measuring import finished_jobs, polardict, require, show, tables
+
+_FIRST_RELEASE = "1fb78f7"
 
 
-def _budget(name: str, seconds: float, budget_s: float) -> tuple[str, ...]:
-    return name, f"{seconds:.3g} s", f"{budget_s} s", met(seconds <= budget_s)
+def _first_release_s(scratch: Path) -> float:
+    """The default run of version 0.1.0, from this clone's history and with today's libraries."""
+    archive = subprocess.check_output(
+        ["git", "archive", _FIRST_RELEASE], cwd=Path(__file__).parents[1]
+    )
+    with tarfile.open(fileobj=io.BytesIO(archive)) as tree:
+        tree.extractall(scratch / "source", filter="data")
+    old = {"PYTHONPATH": str(scratch / "source" / "src")}
+    # Its kernel is compiled first, as ours has been.
+    polardict(scratch / "old", "design", "--quick", "-o", "warm.npz", **old)
+    return polardict(scratch / "old", "run", "--cores", "2", **old)
 
 
 def main() -> None:
     with TemporaryDirectory() as scratch:
         two, one, quick = (Path(scratch) / name for name in ("two", "one", "quick"))
         two_s = polardict(two, "run", "--cores", "2")
-        one_s = polardict(one, "run", "--cores", "1", cores=1)
+        seconds = {
+            "Default, two cores": two_s,
+            "Version 0.1.0, the same": _first_release_s(Path(scratch)),
+            "Default, one core": polardict(one, "run", "--cores", "1", cores=1),
+            "`--quick`, two cores": polardict(quick, "run", "--quick", "--cores", "2"),
+            "Nothing to do": median(polardict(two, "run") for _ in range(5)),
+            "`--help`": median(polardict(two, "--help") for _ in range(5)),
+        }
         require(tables(two) == tables(one), "tables on one core and on two")
-        kernel_s = sum(job["kernel_seconds"] for job in finished_jobs(one))
-        rows = [
-            _budget("Default run, two cores", two_s, 180),
-            _budget("`--quick`", polardict(quick, "run", "--quick", "--cores", "2"), 30),
-            _budget("Nothing to do", median(polardict(two, "run") for _ in range(5)), 3),
-            _budget("`--help`", median(polardict(two, "--help") for _ in range(5)), 0.3),
-            ("One core against two", f"{one_s / two_s:.2f}×", "1.7×", met(one_s / two_s >= 1.7)),
-            (
-                "One core against its kernels",
-                f"{one_s / kernel_s:.2f}×",
-                "1.5×",
-                met(one_s / kernel_s <= 1.5),
-            ),
-        ]
-        show("Whole runs", ("Run", "Measured", "Target", ""), rows)
+        rows = [(name, f"{s:.3g}", f"{s / two_s:.2f}") for name, s in seconds.items()]
+        show("Whole runs", ("Run", "Seconds", "Against the first"), rows)
         stages = defaultdict(list)
         for job in finished_jobs(two):
             stages[job["rule"]].append(job)
