@@ -24,6 +24,7 @@ JOB_ENVIRONMENT = {
     **{"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(128 << 20)},
     # What a notebook or a debugging session may have left in the environment.
     **{"MPLBACKEND": "agg", "NUMBA_DISABLE_JIT": "0", "PYTHONWARNINGS": ""},
+    "PYTHONDONTWRITEBYTECODE": "",  # or every job would compile our modules again
 }
 _PATH_COUNTS: dict[Any, Any] = {Path: None, Path | None: "?", list[Path]: "*"}
 _given: dict[str, Any] = {}
