@@ -15,15 +15,16 @@ release = polardict.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
-smartquotes = False
+smartquotes_action = "D"  # dashes only
 
 # In a docstring, `name` is a link where the name is public, and plain code where it is not.
 default_role = "py:obj"
 add_module_names = False
-autodoc_default_options = {"members": True}
+autodoc_default_options = {"members": True, "inherited-members": "BaseException, tuple"}
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 autodoc_preserve_defaults = True
+napoleon_attr_annotations = False
 napoleon_google_docstring = False
 napoleon_use_ivar = True
 napoleon_use_rtype = False
@@ -31,6 +32,8 @@ toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
 html_title = f"polardict {release}"
+html_static_path = ["manual.css"]
+html_css_files = ["manual.css"]
 html_math_renderer = "mathml"
 html_copy_source = False
 html_show_copyright = False
@@ -62,7 +65,14 @@ def keep_bars_as_text(app, kind, name, member, options, lines):
     ]
 
 
+def keep_colons_as_text(app, kind, name, member, options, lines):
+    """Napoleon takes all before a property's first colon for its type, so give it an empty one."""
+    if kind in ("property", "attribute") and lines:
+        lines[0] = f": {lines[0]}"
+
+
 def setup(app):
     app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))
     app.connect("source-read", add_the_roots_pages)
+    app.connect("autodoc-process-docstring", keep_colons_as_text, priority=0)
     app.connect("autodoc-process-docstring", keep_bars_as_text)

@@ -85,7 +85,7 @@ class LinearArray(_Mounted):
 
     @property
     def spacing_m(self) -> float:
-        """δ."""
+        """The spacing δ, in metres."""
         return self.spacing_wavelengths * self.wavelength_m
 
     @property
@@ -153,12 +153,12 @@ class PlanarArray(_Mounted):
 
     @property
     def antennas(self) -> int:
-        """M."""
+        """Their number M."""
         return self.columns * self.rows
 
     @property
     def spacing_m(self) -> float:
-        """δ."""
+        """The spacing δ, in metres."""
         return self.spacing_wavelengths * self.wavelength_m
 
     @property
@@ -229,7 +229,7 @@ class ListedArray(_Mounted):
 
     @property
     def antennas(self) -> int:
-        """M."""
+        """Their number M."""
         return len(self.positions_m)
 
     @cached_property

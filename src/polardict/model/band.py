@@ -18,7 +18,7 @@ class Band:
     bandwidth_ghz
         B, in GHz.
     subcarriers
-        S. ``Band()`` is the carrier alone.
+        Their number S. ``Band()`` is the carrier alone.
     beam_split
         Whether the array's response follows each subcarrier's wavelength, as it does in nature.
         Without it the response is the carrier's, and only the delays vary over the band.

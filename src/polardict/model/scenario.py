@@ -53,7 +53,7 @@ class Scenario:
 
     @property
     def subcarriers(self) -> int:
-        """S."""
+        """Their number S."""
         return len(self.frequencies_hz)
 
     @cached_property
