@@ -1,6 +1,5 @@
 import os
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -13,7 +12,6 @@ pytestmark = pytest.mark.system
 
 
 def test_the_tutorials_commands_run_and_end_in_its_comparison(tmp_path):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
     blocks = re.findall(
         r"```sh\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8"), re.DOTALL
     )
@@ -39,3 +37,5 @@ def test_the_tutorials_commands_run_and_end_in_its_comparison(tmp_path):
     )
     by_estimator = errors.groupby("estimator")["nmse_db"].mean()
     assert by_estimator["shrunk_psomp"] < by_estimator["psomp"] - 1
+    scores_db = dict(re.findall(r"(found\.mat|psomp) +(-\d+\.\d+) \[", result.stdout))
+    assert float(scores_db["found.mat"]) < float(scores_db["psomp"]) - 5
