@@ -15,6 +15,7 @@ dependencies:
   - numpy>=2.1
   - openpyxl>=3.1
   - pandas>=2.2.2
+  - pillow>=10
   - pyarrow>=17
   - pydantic>=2.11
   - pygments>=2.18

@@ -1,5 +1,5 @@
 # Everything that goes past the paper, in its own scenario: better dictionaries, off-grid and
-# Bayesian estimators, and the limits.    polardict run --config examples/beyond.yaml --dir beyond
+# Bayesian estimators, and the limits.
 dictionary:
   designs: [cui_dai, level_curve, optimised, far_field]
   sizes: [4M, 10M]

@@ -14,9 +14,10 @@ dictionary:
   designs: [far_field, lattice, optimised]
   sizes: [1M]
 link:
-  powers_dbm: [-15, -10, -5, 0, 5]
+  powers_dbm: [-15, -5, 5]
 estimation:
   estimators: [psomp, paths, cramer_rao]
 samples:
-  drops: 48
-  realisations: 4
+  report_users: 20000
+  drops: 12
+  realisations: 2

@@ -22,6 +22,8 @@ PROBE = """<iframe src="results/report.html" width="360" height="700"></iframe>
   found.textContent = JSON.stringify({
     overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
     images: all("img").map(image => image.naturalWidth),
+    first: all("img, table")[0].closest("figure")?.id,
+    dangling: all("a[href^='#']").filter(link => !page.getElementById(link.hash.slice(1))).length,
     captions: all("figcaption").length,
     links: all("[href], [src]").map(node => node.getAttribute("href") || node.getAttribute("src")),
     downloads: Object.fromEntries(all("a[download]").map(link => [link.download, link.href])),
@@ -65,8 +67,15 @@ def test_the_report_works_offline_on_a_phone_and_in_print(tmp_path):
     page = chromium(tmp_path, "--dump-dom", (tmp_path / "probe.html").as_uri())
     found = json.loads(html.unescape(re.search(r'<pre id="found">(.*?)</pre>', page, re.DOTALL)[1]))
 
-    assert found["headings"] == ["Outcome", "Figures", "Reproduce this run"]
-    assert found["overflow"] == 0
+    assert found["headings"] == [
+        "Findings",
+        "Numbers",
+        "More figures",
+        "Data",
+        "Reproduce this run",
+    ]
+    assert found["first"] == "fig7_nmse_4M"
+    assert found["overflow"] == found["dangling"] == 0
     assert len(found["images"]) == found["captions"] == len(folder.figures())
     assert min(found["images"]) > 0
     assert all(link.startswith(("data:", "#")) for link in found["links"])

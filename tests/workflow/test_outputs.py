@@ -56,6 +56,40 @@ def test_gains_are_differences_with_narrower_intervals(finished):
     assert 0 < gain.gain_hi - gain.gain < np.hypot(*(rates["sum_se_hi"] - rates["sum_se"]))
 
 
+def test_the_snr_of_a_run_over_powers_is_that_of_free_space(finished):
+    errors = finished.table("nmse")
+    assert set(errors["atoms"]) == {1}
+    # Two users, 1 cm waves, and the sector's mean 1/R² under an array 6 m up.
+    gain = (0.01 / (4 * np.pi)) ** 2 * np.log((25**2 + 36) / (5**2 + 36)) / (25**2 - 5**2)
+    expected_db = errors["power_dbm"] + 86 + 10 * np.log10(2 * gain)
+    np.testing.assert_allclose(errors["snr_db"], expected_db, atol=1)
+
+
+def test_a_line_and_a_plane_over_a_band_give_tables_and_no_figure_of_the_line(tmp_path):
+    folder = Folder(tmp_path).configure(
+        {
+            "region.user_height_max_m": 3,
+            "band.bandwidth_ghz": 1,
+            "band.subcarriers": 2,
+            "link.snrs_db": [10],
+            "dictionary.designs": ["far_field"],
+            "array.rows": 4,
+            "sweep": {"array.rows": [1, 4], "estimation.atoms": [2, "best"]},
+        }
+    )
+    assert "coherence" not in folder.ran(folder.run)
+    assert folder.figures() == [
+        *("fig7_nmse_4M", "fig8_se_4M", "grids_far_field", "sweep_atoms_4M", "sweep_rows_4M")
+    ]
+    empty = ("surface", "coherence", "level_curves", "example_grid", "claims", "benchmarks")
+    assert all(folder.table(name).empty for name in empty)
+    errors = folder.table("nmse")
+    assert list(errors["estimation.atoms"]) == ["2", "best"] * 2
+    assert list(errors["atoms"][::2]) == [2, 2]
+    assert np.isfinite(errors["nmse_hi_db"]).all()
+    assert np.hypot(*folder.table("outline")[["x_m", "y_m"]].T.values).max() == pytest.approx(25)
+
+
 def test_snakemakes_own_report_has_captions_and_categories(rerun):
     rerun.snakemake("--report", rerun.path / "full.html")
     page = (rerun.path / "full.html").read_text(encoding="utf-8")

@@ -85,6 +85,7 @@ rule evaluate:
         "results/store/{scenario}/evaluate/{name}.parquet",
     log:
         "results/logs/{scenario}/evaluate/{name}.log",
+    priority: 2
     conda:
         "../../environment.yml"
     resources:

@@ -3,7 +3,7 @@ rule figure:
     input:
         tables=polar.input("tables"),
     output:
-        multiext("results/store/all/figure/{name}/{figure}", ".pdf", ".png"),
+        multiext("results/store/all/figure/{name}/{figure}", ".pdf", ".png", ".small.png"),
     log:
         "results/logs/all/figure/{name}/{figure}.log",
     conda:

@@ -1,6 +1,14 @@
 # The files that users read are copies from the store. In a whole run `after` is the stored report,
 # so that a run which fails leaves the last one's results as they were. Otherwise it is empty.
 
+# Each of two files appears whole or not at all. Starting Python would take longer than the copying.
+COPY_BOTH = (
+    "(cp {input.stored[0]:q} {output[0]:q}.partial && cp {input.stored[1]:q} {output[1]:q}.partial"
+    " && mv {output[0]:q}.partial {output[0]:q} && mv {output[1]:q}.partial {output[1]:q}"
+    " && echo done: 2 files || (rm -f {output[0]:q}.partial {output[1]:q}.partial; false))"
+    " >{log:q} 2>&1"
+)
+
 
 rule publish_table:
     """One table under its fixed name."""
@@ -22,10 +30,8 @@ rule publish_table:
     localrule: True
     conda:
         "../../environment.yml"
-    params:
-        script=polar.script("publish_table", "publish.py"),
     shell:
-        "{params.script} {input.stored:q} --out {output:q} >{log:q} 2>&1"
+        COPY_BOTH
 
 
 rule publish_figure:
@@ -49,10 +55,9 @@ rule publish_figure:
     conda:
         "../../environment.yml"
     params:
-        script=polar.script("publish_figure", "publish.py"),
         caption=lambda wildcards, output: polar.job(wildcards).params["caption"],
     shell:
-        "{params.script} {input.stored:q} --out {output:q} >{log:q} 2>&1"
+        COPY_BOTH
 
 
 rule publish:

@@ -99,6 +99,8 @@ rule tables:
         "results/store/all/tables/{name}/timing.csv",
     log:
         "results/logs/all/tables/{name}.log",
+    # Figures wait for it. The other tables and figures fill the cores that it leaves idle.
+    priority: 1
     conda:
         "../../environment.yml"
     resources:

@@ -131,14 +131,20 @@ def _parser() -> argparse.ArgumentParser:
     )
     _add_settings(run)
     _add_folder(run)
+    run.add_argument("--example", metavar="NAME", help="run an example, such as cui_dai")
     run.add_argument("--dry-run", "-n", action="store_true", help="say what would run, and why")
     run.add_argument("--cores", metavar="N", help="jobs to run at once (default: all cores)")
     run.add_argument("--slurm", action="store_true", help="submit the jobs to a Slurm cluster")
 
     init = commands.add_parser("init", help="write a commented config to start from")
     init.add_argument(
-        "file", nargs="?", type=Path, default=Path("config.yaml"), help="default: config.yaml"
+        "file",
+        nargs="?",
+        type=Path,
+        default=Path("config.yaml"),
+        help="a file or a folder (default: config.yaml)",
     )
+    init.add_argument("--example", metavar="NAME", help="copy out an example, with its scripts")
 
     design = commands.add_parser("design", help="write one dictionary to a file")
     _add_settings(design)

@@ -11,6 +11,7 @@ from pathlib import Path
 from polardict.base.errors import InputError
 from polardict.base.locations import SNAKEFILE, WORKFLOW
 from polardict.base.messages import tell
+from polardict.cli.examples import example_config, require_channels
 from polardict.config import loading
 from polardict.config.checks import likely_slips
 from polardict.config.models import Config
@@ -24,6 +25,8 @@ def _check(arguments: Namespace, folder: Path) -> None:
         raise InputError("`polardict run` needs Linux, macOS or WSL; the other commands work here")
     if folder.exists() and not folder.is_dir():
         raise InputError(f"--dir {arguments.dir}: not a folder")
+    if arguments.example is not None and arguments.config:
+        raise InputError("--example: give it or --config, not both; --set changes an example")
     cores = arguments.cores
     if cores not in (None, "all") and not (cores.isdecimal() and int(cores)):
         raise InputError(f"--cores: must be a positive whole number or all, not {cores!r}")
@@ -103,8 +106,11 @@ def _snakemake(words: list[str]) -> bool:
 def command(arguments: Namespace) -> None:
     folder = arguments.dir.absolute()
     _check(arguments, folder)
-    file = arguments.config or loading.default_file(folder, Path.cwd())
+    example = None if arguments.example is None else example_config(arguments.example)
+    file = example or arguments.config or loading.default_file(folder, Path.cwd())
     base, overrides = loading.layers(file, arguments.assignments, arguments.quick)
+    if example:
+        require_channels(example, (base | overrides).get("channel.model"))
     config, results = loading.combine(base, overrides), folder / RESULTS
     if file and not arguments.config:
         print(f"Settings from {file}", file=sys.stderr if arguments.snakemake else None, flush=True)

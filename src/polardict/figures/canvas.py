@@ -9,16 +9,24 @@ import matplotlib
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from PIL import Image
 
 from polardict.base.files import atomic
 from polardict.tables.names import Level
 from polardict.tables.reading import read_file, where
 
-# Okabe and Ito's colours, which stay apart under colour blindness. Markers do the same in grey.
-COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777")
-MARKERS = "so^DvPX<>"
+# Okabe and Ito's colours and some of Tol's, which stay apart under colour blindness. Markers do
+# the same in grey.
+COLOURS = (
+    *("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#882255"),
+    *("#E69F00", "#56B4E9", "#332288", "#999933", "#44AA99", "#777777"),
+)
+MARKERS = "so^DvPX<>ph*d"
+_LIMIT_DASHES = ("--", "-.", (0, (5, 1, 1, 1, 1, 1)))
+_PREVIEW_DPI = 300
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (7, 3)), (0, (1, 3)))
 NMSE_OPT = r"NMSE$_\mathrm{opt}$"
 SE_LABEL = "Sum SE (bit/s/Hz)"
@@ -44,6 +52,7 @@ class Context:
     # Whether NMSE_opt, and sum SE, mean something beside this run's NMSE.
     shows_floor: bool
     shows_se: bool
+    is_papers_model: bool
     width_in: float
     dpi: int
     font_pt: float
@@ -72,6 +81,9 @@ class Context:
 
 def _style(entry: dict[str, Any]) -> dict[str, Any]:
     number = entry["style"]
+    if entry["is_limit"]:
+        dashes = _LIMIT_DASHES[number % len(_LIMIT_DASHES)]
+        return {"label": entry["label"], "color": "0.3", "linestyle": dashes, "zorder": 3}
     return {
         "label": literal(entry["label"]),
         "color": COLOURS[number % len(COLOURS)],
@@ -85,7 +97,8 @@ def curve(axes: Axes, rows: pd.DataFrame, x: str, y: str, **style: Any) -> Line2
         f"{y[:-3]}_{end}_db" if y.endswith("_db") else f"{y}_{end}" for end in ("lo", "hi")
     )
     rows = rows.sort_values(x)
-    if len(rows) == 1:
+    if len(rows) == 1 or style.get("linestyle") == "none":
+        style = {"marker": "_", "markersize": 9} | style if "marker" not in style else style
         axes.vlines(rows[x], rows[low], rows[high], color=style["color"], alpha=0.4, linewidth=4)
     else:
         axes.fill_between(
@@ -100,8 +113,10 @@ def key(label: str, **style: Any) -> Line2D:
     return Line2D([], [], label=label, **style)
 
 
-def legend(figure: Figure, handles: Sequence[Artist], columns: int = 2) -> None:
-    """Above the axes, where it can hide no data."""
+def legend(figure: Figure, handles: Sequence[Artist], columns: int = 2, grow: bool = False) -> None:
+    """Above the axes, where it can hide no data. With `grow`, the figure makes room for it."""
+    rows = -(-len(handles) // columns) if grow else 0
+    figure.set_figheight(figure.get_figheight() + rows * matplotlib.rcParams["font.size"] / 58)
     labels = [str(handle.get_label()) for handle in handles]
     figure.legend(handles, labels, loc="outside upper center", ncols=columns)
 
@@ -140,16 +155,38 @@ def _settings(font_pt: float) -> dict[Any, Any]:
     }
 
 
+def _save_pixels(figure: Figure, dpi: int, png: Path, preview: Path) -> None:
+    """One rendering gives the PNG file, and a small one with a palette for the report."""
+    figure.set_dpi(dpi)
+    pixels, size = FigureCanvasAgg(figure).print_to_buffer()  # type: ignore[no-untyped-call]
+    image = Image.frombuffer("RGBA", size, pixels).convert("RGB")
+    with atomic(png) as partial:
+        image.save(partial, "png", compress_level=1, dpi=(dpi, dpi))
+    small = image.reduce(max(round(dpi / _PREVIEW_DPI), 1)).quantize(
+        method=Image.Quantize.FASTOCTREE
+    )
+    # Averaging would leave the paper a shade off white.
+    small.putpalette([255 if value > 250 else value for value in small.getpalette() or ()])
+    with atomic(preview) as partial:
+        small.save(partial, "png")
+
+
 def draw(
-    drawer: Callable[..., Figure], context: Context, arguments: dict[str, Any], pdf: Path, png: Path
+    drawer: Callable[..., Figure],
+    context: Context,
+    arguments: dict[str, Any],
+    pdf: Path,
+    png: Path,
+    preview: Path,
 ) -> None:
-    """Save one figure as PDF and PNG. No date and no matplotlibrc of the user's goes into them."""
+    """Save one figure. No date and no matplotlibrc of the user's goes into the files."""
     matplotlib.rcdefaults()
     with matplotlib.rc_context(_settings(context.font_pt)):
         figure = drawer(context, **arguments)
-        figure.draw_without_rendering()
+        # Laid out once for both files.
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
         figure.set_layout_engine(None)
         with atomic(pdf) as partial:
             figure.savefig(partial, format="pdf", dpi=context.dpi, metadata={"CreationDate": None})
-        with atomic(png) as partial:
-            figure.savefig(partial, format="png", dpi=context.dpi, pil_kwargs={"compress_level": 3})
+        _save_pixels(figure, context.dpi, png, preview)

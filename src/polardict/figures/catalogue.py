@@ -12,7 +12,8 @@ from polardict.estimation.registry import ESTIMATORS
 from polardict.tables.names import LEVELS, level_key
 from polardict.tables.traits import Traits
 
-FORMATS = ("pdf", "png")
+# The last is for the report alone.
+FORMATS = ("pdf", "png", "small.png")
 # Each kind of figure: the module that draws it, and the tables that it reads or is shown with.
 _KINDS = {
     "coherence": ("geometry", "coherence"),
@@ -22,10 +23,10 @@ _KINDS = {
     "directions": ("geometry", "grids", "designs", "outline"),
     "surface": ("designs", "surface", "contours", "flatness", "designs"),
     "size_curve": ("designs", "size_curve", "atoms_needed"),
-    "nmse": ("link", "nmse", "gains", "designs"),
+    "nmse": ("link", "nmse", "gains", "designs", "benchmarks"),
     "se": ("link", "se", "gains"),
-    "estimators": ("link", "nmse", "se", "cost", "designs"),
-    "sweep": ("sweeps", "designs", "nmse", "se"),
+    "estimators": ("link", "nmse", "se", "cost", "designs", "benchmarks"),
+    "sweep": ("sweeps", "designs", "nmse", "se", "gains", "benchmarks"),
 }
 _PAPERS_GRIDS = {
     "cui_dai": ("fig5_cui_dai_grids", "Baseline grids"),
@@ -44,6 +45,8 @@ class Entry:
     caption: str
     arguments: dict[str, Any] = field(default_factory=dict)
     category: str = "Beyond the paper"
+    # The report opens on the figure with the most.
+    weight: int = 0
 
 
 def _entry(name: str, title: str, kind: str, **arguments: Any) -> Entry:
@@ -75,21 +78,23 @@ def _link(
 ) -> Iterator[Entry]:
     level, estimators = LEVELS[level_key(config.flat())].word, config.estimation.estimators
     panels = list(dict.fromkeys((d["names"]["design"], d["names"]["size_label"]) for d in shown))
-    uses_grids = any(e.function or ESTIMATORS[e.name].uses_dictionary for e in estimators)
+    uses_grids = sum(bool(e.function or ESTIMATORS[e.name].uses_dictionary) for e in estimators)
     compares_designs = uses_grids and (len(config.dictionary.designs) > 1 or len(estimators) == 1)
     if traits.is_papers_model or compares_designs:
         for size in sizes:
             title = f"NMSE against {level}, size {size}"
-            yield _entry(f"fig7_nmse_{size}", title, "nmse", size_label=size)
+            yield replace(_entry(f"fig7_nmse_{size}", title, "nmse", size_label=size), weight=1)
         for size in sizes if shows_se(config, traits) else ():
             title = f"Sum SE against {level}, size {size}"
             yield _entry(f"fig8_se_{size}", title, "se", size_label=size)
-        if len(estimators) == 1:
+        # Outside the paper's model, those two also hold the estimators with no dictionary.
+        if (len(estimators) if traits.is_papers_model else uses_grids) == 1:
             return
     for design, size in panels if uses_grids or traits.is_papers_model else panels[:1]:
         name = f"estimators_{distinct_slug(design)}_{size}"
         title = "Estimators and limits" + (f": {design}, size {size}" if uses_grids else "")
-        yield _entry(name, title, "estimators", design=design, size_label=size)
+        entry = _entry(name, title, "estimators", design=design, size_label=size)
+        yield replace(entry, weight=2 + (design in ("level_curve", "optimised")))
 
 
 def shows_se(config: Config, traits: Traits) -> bool:
@@ -117,15 +122,22 @@ def catalogue(
         for size in sizes:
             name, title = f"sweep_{key.partition('.')[2]}_{size}", f"Sweep of {key}, size {size}"
             entry = _entry(name, title, "sweep", key=key, size_label=size)
-            entries.append(replace(entry, category="Sweeps"))
+            entries.append(replace(entry, category="Sweeps", weight=4))
     return entries
 
 
 def _styles(registry: Mapping[str, Any], names: list[str]) -> list[dict[str, Any]]:
-    order = [*registry, *(name for name in names if name not in registry)]
+    """Bounds and oracles are numbered apart, and take dashes in place of colours."""
+    limits = [name for name, method in registry.items() if getattr(method, "sees_truth", False)]
+    order = [name for name in dict.fromkeys([*registry, *names]) if name not in limits]
     return [
-        {"name": n, "label": registry[n].label if n in registry else n, "style": order.index(n)}
-        for n in names
+        {
+            "name": name,
+            "label": registry[name].label if name in registry else name,
+            "is_limit": name in limits,
+            "style": (limits if name in limits else order).index(name),
+        }
+        for name in names
     ]
 
 
@@ -133,6 +145,7 @@ def styles(config: Config, traits: Traits) -> dict[str, Any]:
     """A label and a style number per method. A built-in one keeps its number in every run."""
     return {
         "shows_floor": traits.is_one_ray,
+        "is_papers_model": traits.is_papers_model,
         "shows_se": shows_se(config, traits),
         "designs": _styles(DESIGNS, [entry.name for entry in config.dictionary.designs]),
         "estimators": _styles(ESTIMATORS, [entry.name for entry in config.estimation.estimators]),

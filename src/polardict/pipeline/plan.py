@@ -17,6 +17,7 @@ from polardict.pipeline.layout import MANIFEST
 from polardict.pipeline.point import Point, Tree, stored_chunks
 from polardict.pipeline.settings import flat_settings, portable
 from polardict.tables import names
+from polardict.tables.benchmarks import outside_values
 from polardict.tables.index import reference_cells, stored_files, swept_cells
 from polardict.tables.paper import published
 from polardict.tables.traits import traits_of
@@ -40,7 +41,7 @@ class Plan:
         self.told = told
         self._reference = reference_cells(self.config)
         shown = next(point for point in points if self._swept(point) == self._reference)
-        self._kind = traits_of(shown.flat)
+        self._kind = traits_of(shown.flat, shown.scene)
         self._compared = next((point for point in points if point.compares), None)
         # Each file that users read, and the stored file that it is a copy of.
         self.copies: dict[str, str] = {}
@@ -82,6 +83,7 @@ class Plan:
         points = self._points
         scored = {p: {"records": p.records + p.curve, "configured": len(p.records)} for p in points}
         simulated = {p: {"records": list(map(p.simulated, p.records))} for p in points}
+        simulated = {p: s | {"outside": [*outside_values(p.flat)]} for p, s in simulated.items()}
         scans = {"surface": shown.surface(), "coherence": shown.coherence()}
         rows = {n: {"rows": [*s] if self._kind.is_papers_model else []} for n, s in scans.items()}
         return [
@@ -116,14 +118,14 @@ class Plan:
             "claims": [c["number"] for c in published()["claims"]] if self._compared else [],
             "template": fingerprints.parsed(PACKAGE / "report" / "page.html")[0],
         }
-        inputs = {"tables": [*self._tables.values()], "figures": [p for _, f in drawn for p in f]}
+        inputs = {"tables": [*self._tables.values()], "figures": [f[-1] for _, f in drawn]}
         job = Job("html_report", "all/report", inputs, {"facts": facts | self.told})
         report = self._add(job, ["report.html", "summary.txt", "config.yaml"], "snakemake")
         for table in names.TABLES:
             sources = [self._tables[f"{table}.{kind}"] for kind in names.KINDS]
             self._copy("publish_table", f"tables/{table}", sources, after=report)
         for entry, files in drawn:
-            job = self._copy("publish_figure", f"figures/{entry.name}", files, after=report)
+            job = self._copy("publish_figure", f"figures/{entry.name}", files[:2], after=report)
             job.params = asdict(entry)
         sources = [*report, self._tables[names.TIMING_FILE]]
         self.last = self._copy("publish", "publish", sources, copies=list(self.copies))

@@ -11,9 +11,17 @@ import pandas as pd
 import yaml
 
 from polardict import __version__
+from polardict.report.setting import setting
 from polardict.tables.names import LEVELS, STAMPED_LIBRARIES, level_key
 from polardict.tables.paper import VERDICTS, count_verdicts
-from polardict.tables.reading import leading_estimator, read_file, spelled, where
+from polardict.tables.reading import (
+    leading_estimator,
+    nearest,
+    once_each,
+    read_file,
+    spelled,
+    where,
+)
 
 Grid = tuple[list[str], list[list[str]]]
 _VERBS = {
@@ -38,16 +46,29 @@ def _optional(value: float, spec: str) -> str:
 class Outcome:
     def __init__(self, flat: dict[str, Any], facts: dict[str, Any], files: dict[str, Path]) -> None:
         """`facts` is what only the plan knows; `files` holds the tables and figures by name."""
-        self.facts, self.files = facts, files
+        self.flat, self.facts, self.files = flat, facts, files
         self.config: dict[str, Any] = {}
         for key, value in flat.items():
             section, _, name = key.rpartition(".")
             (self.config.setdefault(section, {}) if section else self.config)[name] = value
         self.swept = list(flat["sweep"])
-        self.level, self._top_level = LEVELS[level_key(flat)], max(flat[level_key(flat)])
+        self.level = LEVELS[level_key(flat)]
+        # The power or SNR that the findings and the page's tables quote.
+        self.quoted_level = nearest(
+            flat[level_key(flat)], flat[f"figures.sweep_{self.level.column}"]
+        )
+        self.quoted_at = f"{self.quoted_level:g} {self.level.unit}"
+        self._tables: dict[str, pd.DataFrame] = {}
 
-    def _table(self, name: str) -> pd.DataFrame:
-        return read_file(self.files[f"{name}.parquet"])
+    def table(self, name: str) -> pd.DataFrame:
+        if name not in self._tables:
+            self._tables[name] = read_file(self.files[f"{name}.parquet"])
+        return self._tables[name]
+
+    def setting(self) -> str:
+        """The conditions, at the reference point of a sweep."""
+        reference = self.facts["reference"]
+        return setting(self.flat | {k: v for k, v in reference.items() if v != "null"})
 
     def versions(self) -> dict[str, str]:
         libraries = (*STAMPED_LIBRARIES, "matplotlib", "snakemake")
@@ -61,12 +82,12 @@ class Outcome:
 
     def _shown(self, name: str) -> pd.DataFrame:
         """A table, cut to the reference point if a sweep makes it too long to read."""
-        table = self._table(name)
+        table = self.table(name)
         return where(table, **self.facts["reference"]) if self.is_cut else table
 
     @cached_property
     def is_cut(self) -> bool:
-        return bool(self.swept) and len(self._table("designs")) > _MOST_ROWS
+        return bool(self.swept) and len(self.table("designs")) > _MOST_ROWS
 
     def _names(self, row: dict[str, Any]) -> list[str]:
         size = str(row["size"]) if row["source"] == "file" else row["size_label"]
@@ -89,15 +110,29 @@ class Outcome:
         ]
         return [*self._name_headings, "Q", "N_Γ", "β", "NMSE_opt (dB)"], rows
 
+    def errors(self) -> Grid:
+        """Every estimator at the quoted power."""
+        table = once_each(where(self._shown("nmse"), **{self.level.column: self.quoted_level}))
+        rows = [
+            [
+                *self._names(r)[: len(self.swept)],
+                r["estimator"],
+                " ".join(self._names(r)[len(self.swept) :]) if r["uses_dictionary"] else "–",
+                _optional(r["atoms"], ".0f"),
+                with_interval(r["nmse_db"], r["nmse_hi_db"]),
+            ]
+            for r in table.to_dict("records")
+        ]
+        return [*self.swept, "Estimator", "Dictionary", "Atoms picked", "NMSE (dB)"], rows
+
     def gains(self) -> tuple[str, Grid]:
-        """Each design against the first, in NMSE_opt and at the highest power."""
+        """Each design against the first, in NMSE_opt and at the quoted power."""
         table = self._shown("gains")
         table = table[table["design"] != table["reference_design"]]
-        at = f"{self._top_level:g} {self.level.unit}"
         estimator = leading_estimator(self._shown("se"))
         rows = []
         for _, own in table.groupby([*self.swept, "design", "size", "source"], sort=False):
-            simulated = where(own, estimator=estimator, **{self.level.column: self._top_level})
+            simulated = where(own, estimator=estimator, **{self.level.column: self.quoted_level})
             parts = (
                 where(own, metric="nmse_opt"),
                 where(simulated, metric="nmse"),
@@ -115,13 +150,13 @@ class Outcome:
             "NMSE (dB)",
             "Sum SE (bit/s/Hz)",
         ]
-        return f"NMSE and sum SE (MMSE combining) are those of {estimator} at {at}.", (
+        return f"NMSE and sum SE (MMSE combining) are those of {estimator} at {self.quoted_at}.", (
             headings,
             rows,
         )
 
     def flatness(self) -> list[str]:
-        table = where(self._table("flatness"), **self.facts["reference"], within_db=0.05)
+        table = where(self.table("flatness"), **self.facts["reference"], within_db=0.05)
         return [
             f"Size {r['size_label']}: {r['count']} of {r['candidates']} values of N_Γ "
             f"come within {r['within_db']:g} dB "
@@ -130,7 +165,7 @@ class Outcome:
         ]
 
     def notes(self) -> list[str]:
-        table = self._table("designs")
+        table = self.table("designs")
         noted = table[table["notes"] != ""]
         # The plan has the notes on files; those on users' functions come with their results.
         made = [f"{r.design}: {r.notes}" for r in noted.itertuples() if r.source != "file"]
@@ -138,7 +173,7 @@ class Outcome:
 
     def warnings(self) -> list[str]:
         """Those on the config, then one for each estimator and cause, with where it arose."""
-        table, column, lines = self._table("warnings"), self.level.column, []
+        table, column, lines = self.table("warnings"), self.level.column, []
         # Texts that differ only in their numbers have one cause.
         causes = table["warning"].map(lambda text: re.sub(_NUMBER, "", text))
         for (estimator, _), rows in table.groupby([table["estimator"], causes], sort=False):
@@ -154,9 +189,11 @@ class Outcome:
 
     @cached_property
     def claims(self) -> pd.DataFrame:
-        return self._table("claims")
+        return self.table("claims")
 
     def verdicts(self) -> str:
+        if len(self.table("benchmarks")):
+            return "This is not the paper's scenario, so its claims are not judged."
         if not self.facts["claims"]:
             reason = (
                 "paper.compare is off"

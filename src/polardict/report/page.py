@@ -3,16 +3,16 @@
 import base64
 import gzip
 import re
-from functools import cache
 from pathlib import Path
 
 import jinja2
 from markupsafe import Markup, escape
 
+from polardict.report.findings import findings
 from polardict.report.outcome import Outcome, with_interval
 
 _TEMPLATE = Path(__file__).with_name("page.html")
-_COMPRESS_ABOVE_BYTES = 4 << 20
+_COMPRESS_ABOVE_BYTES = 256 << 10
 _SUBSCRIPTED = re.compile(r"\b(NMSE|N)_(opt|Γ|Gamma)\b")
 
 
@@ -20,13 +20,12 @@ def _address(kind: str, content: bytes) -> str:
     return f"data:{kind};base64,{base64.b64encode(content).decode()}"
 
 
-@cache
 def _download(path: Path) -> dict[str, str]:
     content = path.read_bytes()
     if len(content) > _COMPRESS_ABOVE_BYTES:
         return {
             "name": f"{path.name}.gz",
-            "address": _address("application/gzip", gzip.compress(content, mtime=0)),
+            "address": _address("application/gzip", gzip.compress(content, 1, mtime=0)),
         }
     return {"name": path.name, "address": _address("text/csv", content)}
 
@@ -46,19 +45,27 @@ def page(outcome: Outcome) -> str:
     figures = [
         figure
         | {
-            "image": _address("image/png", outcome.files[f"{figure['name']}.png"].read_bytes()),
-            "downloads": [_download(outcome.files[f"{name}.csv"]) for name in figure["tables"]],
+            "image": _address(
+                "image/png", outcome.files[f"{figure['name']}.small.png"].read_bytes()
+            ),
+            "tables": [name for name in figure["tables"] if len(outcome.table(name))],
         }
         for figure in outcome.facts["figures"]
     ]
+    # Of equals, the last has the largest size.
+    main = max(reversed(figures), key=lambda figure: figure["weight"])
+    used = {"claims"} if len(outcome.claims) else set()
+    used.update(*(figure["tables"] for figure in figures))
     claims = [
         claim | {"ours": with_interval(claim["measured"], claim["measured_hi"])}
         for claim in outcome.claims.to_dict("records")
     ]
     return environment.from_string(_TEMPLATE.read_text(encoding="utf-8")).render(
         outcome=outcome,
-        figures=figures,
+        findings=findings(outcome),
+        main=main,
+        figures=[figure for figure in figures if figure is not main],
         claims=claims,
-        claims_download=_download(outcome.files["claims.csv"]),
+        downloads={name: _download(outcome.files[f"{name}.csv"]) for name in sorted(used)},
         config_address=_address("text/yaml", outcome.config_yaml.encode()),
     )

@@ -1,5 +1,6 @@
 """The few lines that end a run."""
 
+from polardict.report.findings import findings
 from polardict.report.outcome import Outcome
 
 
@@ -10,4 +11,4 @@ def summary(outcome: Outcome) -> str:
     notes = [f"note: {note}" for note in outcome.notes()]
     notes += [f"warning: {warning}" for warning in outcome.warnings()]
     facts = filter(None, [*outcome.flatness(), *notes, outcome.verdicts(), outcome.sweep_note()])
-    return "\n".join([*table, "", *facts, ""])
+    return "\n".join([*table, "", *findings(outcome), *facts, ""])

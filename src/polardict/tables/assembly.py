@@ -7,9 +7,7 @@ import pandas as pd
 
 from polardict.config.objects import scenes_of
 from polardict.model.scenario import Scenario
-from polardict.tables import dictionaries, illustrations, names, stored
-from polardict.tables.claims import claims
-from polardict.tables.performance import performance
+from polardict.tables import illustrations, names, stored
 from polardict.tables.records import Record, Row
 
 Parts = dict[str, list[pd.DataFrame]]
@@ -30,6 +28,9 @@ _TEXT = {
     "note",
     "number",
     "warning",
+    "method",
+    "origin",
+    "citation",
 }
 _WHOLE = {"size", "q", "n_curves", "users", "candidates", "count", "n_curves_min", "n_curves_max"}
 
@@ -56,6 +57,9 @@ def _geometry(point: Row, config: Row) -> Parts:
 
 
 def _dictionaries(point: Row, config: Row) -> Parts:
+    # Imported here, so that jobs without intervals are spared SciPy.
+    from polardict.tables import dictionaries
+
     every = [Record(record, config["samples.drops"]) for record in point["records"]]
     # The rest serve only the size curve.
     records = every[: point["configured"]]
@@ -71,8 +75,12 @@ def _dictionaries(point: Row, config: Row) -> Parts:
 
 
 def _link(point: Row, config: Row) -> Parts:
+    from polardict.tables.claims import claims
+    from polardict.tables.performance import performance
+
     records = [Record(record, config["samples.drops"]) for record in point["records"]]
     parts = {name: _frame(rows) for name, rows in performance(records).items()}
+    parts["benchmarks"] = _frame(point["outside"])
     if point["published"]:
         parts["claims"] = _frame(claims(records, _scene(point), config, point["published"]))
     return parts

@@ -61,6 +61,10 @@ TABLES = {
     ),
     "cost": (*_RUN, *_LEVEL, *_NMSE, "flops_per_estimate"),
     "warnings": (*_RUN, *_LEVEL, "warning"),
+    "benchmarks": (
+        *("method", "origin", "snr_db", "nmse_db"),
+        *("estimator", "design", "size", "citation"),
+    ),
     "size_curve": ("design", "size", "q", *_OPT),
     "atoms_needed": ("design", "nmse_opt_db", "atoms"),
     "claims": (
@@ -85,7 +89,7 @@ KINDS = ("parquet", "csv")
 # Tables that are gathered together, because they come from the same stored results.
 GEOMETRY_TABLES = ("outline", "level_curves", "example_grid")
 DICTIONARY_TABLES = ("designs", "grids", "contours", "flatness", "size_curve", "atoms_needed")
-LINK_TABLES = ("nmse", "se", "gains", "cost", "claims", "warnings")
+LINK_TABLES = ("nmse", "se", "gains", "cost", "claims", "warnings", "benchmarks")
 STAMPED_LIBRARIES = ("numpy", "scipy", "numba", "pandas", "pyarrow")
 # Measured times differ from run to run, so they stay out of the tables.
 TIMING_FILE = "timing.csv"

@@ -1,5 +1,6 @@
 """Reading the tables back, for figures and the report."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -35,3 +36,14 @@ def leading_estimator(table: pd.DataFrame) -> str | None:
     """The estimator that designs are compared under: the first that uses a dictionary, if any."""
     names = [*table[table["uses_dictionary"]]["estimator"], *table["estimator"]]
     return names[0] if names else None
+
+
+def once_each(table: pd.DataFrame) -> pd.DataFrame:
+    """Without the rows that an estimator with no dictionary repeats beside every dictionary."""
+    dictionary = ("design", "size", "size_label", "source")
+    repeats = table.duplicated([name for name in table if name not in dictionary])
+    return table[table["uses_dictionary"] | ~repeats]
+
+
+def nearest(levels: Iterable[float], wanted: float) -> float:
+    return min(levels, key=lambda level: abs(level - wanted))

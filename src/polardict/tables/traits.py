@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from polardict.config.models import nested
-from polardict.config.objects import scenes_of
+from polardict.config.objects import Settings, scenes_of
 from polardict.model.regions import SAME_SPOT_M, Site
 from polardict.model.scenario import Scenario
 
@@ -36,12 +35,16 @@ def is_line_over_ground(scene: Scenario) -> bool:
     return scene.array.line is not None and bool(np.abs(heights_m).max() <= SAME_SPOT_M)
 
 
-def traits_of(flat: Mapping[str, Any]) -> Traits:
-    scene, _ = scenes_of(nested(dict(flat)))
+def traits_of(flat: Mapping[str, Any], settings: Settings) -> Traits:
+    """`settings` are those that say where the array and the users are."""
+    scene, _ = scenes_of(settings)
+    is_split = (
+        flat["band.beam_split"] and flat["band.bandwidth_ghz"] and flat["band.subcarriers"] > 1
+    )
     is_one_ray = (
         flat["channel.model"] == "line_of_sight"
         and flat["channel.gain_error_db"] == flat["channel.phase_error_deg"] == 0
-        and len(scene.inverse_wavelengths) == 1
+        and not is_split
     )
     is_papers_link = all(flat[key] == value for key, value in _PAPERS_LINK.items())
     return Traits(

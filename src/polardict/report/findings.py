@@ -1,0 +1,175 @@
+"""A few sentences on what a run found, each with its conditions, its rival and its losses."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from polardict.designs.registry import DESIGNS
+from polardict.estimation.registry import ESTIMATORS
+from polardict.report.outcome import Outcome, with_interval
+from polardict.tables.reading import leading_estimator, once_each, spelled, where
+
+_LIMITS = [name for name, method in ESTIMATORS.items() if method.sees_truth]
+_MOST_NAMED = 3
+
+
+def _design(name: str) -> str:
+    return f"the {DESIGNS[name].label} dictionary" if name in DESIGNS else name
+
+
+def _estimator(name: str) -> str:
+    return ESTIMATORS[name].label if name in ESTIMATORS else name
+
+
+def _nmse(row: Any) -> str:
+    return f"{with_interval(row['nmse_db'], row['nmse_hi_db'])} dB".replace("-", "−")
+
+
+def _gain(row: Any) -> str:
+    return f"{with_interval(row['gain'], row['gain_hi'])} {row['unit']}".replace("-", "−")
+
+
+def _some(places: list[str]) -> str:
+    more = f"; and {len(places) - _MOST_NAMED} more" if len(places) > _MOST_NAMED else ""
+    return "; ".join(places[:_MOST_NAMED]) + more
+
+
+class _Findings:
+    def __init__(self, outcome: Outcome) -> None:
+        self._outcome, self._column = outcome, outcome.level.column
+        table = outcome.table("nmse")
+        self._errors = table[(table["source"] != "published") & np.isfinite(table["nmse_db"])]
+        # The case that is quoted in full; all others are searched for losses.
+        self._case = outcome.facts["reference"] | {self._column: outcome.quoted_level}
+        self._here = once_each(where(self._errors, **self._case)).sort_values("nmse_db")
+
+    def _place(self, row: Any) -> str:
+        swept = (f" and {key} = {spelled(row[key])}" for key in self._outcome.swept)
+        return f"{row[self._column]:g} {self._outcome.level.unit}{''.join(swept)}".replace("-", "−")
+
+    def _method(self, row: Any) -> str:
+        on = f" on {_design(row['design'])} of size {row['size_label']}"
+        has_choice = len(self._errors[["design", "size"]].drop_duplicates()) > 1
+        return _estimator(row["estimator"]) + (on if row["uses_dictionary"] and has_choice else "")
+
+    def designs(self) -> Iterator[str]:
+        """The best dictionary and the next, then each one's paired gains over the first."""
+        estimator = leading_estimator(self._errors)
+        rows = where(self._here, estimator=estimator, uses_dictionary=True)
+        if rows.empty or estimator is None:
+            return
+        size = rows.sort_values("size")["size_label"].iloc[-1]
+        best, *rest = where(rows, size_label=size).to_dict("records")
+        if rest or self._here["estimator"].nunique() == 1:
+            rival = (f"; the next best is {_design(r['design'])}, at {_nmse(r)}" for r in rest)
+            yield (
+                f"Under {_estimator(estimator)} at {self._place(best)}, with size {size}, "
+                f"{_design(best['design'])} gives an NMSE of {_nmse(best)}{next(rival, '')}."
+            )
+        gains = where(self._outcome.table("gains"), metric="nmse", estimator=estimator)
+        gains = gains[(gains["reference_source"] != "published") & np.isfinite(gains["gain"])]
+        for (design, reference), own in gains.groupby(["design", "reference_design"], sort=False):
+            yield f"Against {_design(reference)}, {_design(design)} {self._range(own)}"
+
+    def _range(self, gains: pd.DataFrame) -> str:
+        def place(row: Any) -> str:
+            size = f", size {row['size_label']}" if gains["size_label"].nunique() > 1 else ""
+            return f"{_gain(row)} ({self._place(row)}{size})"
+
+        rows = gains.sort_values("gain").to_dict("records")
+        if len(rows) == 1:
+            return f"gains {place(rows[0])} on the same draws."
+        ahead, behind = (gains["gain_lo"] > 0).sum(), (gains["gain_hi"] < 0).sum()
+        counts = {"ahead": ahead, "behind": behind, "too close to call": len(rows) - ahead - behind}
+        tally = ", ".join(f"{word} in {count}" for word, count in counts.items() if count)
+        return (
+            f"is {tally} of {len(rows)} cases. Its gain on the same draws runs from "
+            f"{place(rows[0])} to {place(rows[-1])}."
+        )
+
+    def estimators(self) -> Iterator[str]:
+        """Our path fit, or else the winner, against the best of the rest on their best grids."""
+        rows = self._here[~self._here["estimator"].isin(_LIMITS)].drop_duplicates("estimator")
+        if rows.empty or (self._here["estimator"].nunique() == 1 and rows["uses_dictionary"].any()):
+            return
+        ours, *rivals = sorted(rows.to_dict("records"), key=lambda r: r["estimator"] != "paths")
+        words = f"At {self._place(ours)}, {self._method(ours)} gives an NMSE of {_nmse(ours)}"
+        for rival in rivals[:1]:
+            words += f"; its best rival here is {self._method(rival)}, at {_nmse(rival)}"
+        bounds = where(self._here, estimator="cramer_rao").to_dict("records")
+        sentences = [f"{words}.", self._losses(ours["estimator"]) if rivals else ""]
+        sentences += [f"The Cramér–Rao bound at {self._place(b)} is {_nmse(b)}." for b in bounds]
+        yield " ".join(filter(None, sentences))
+
+    def _losses(self, name: str) -> str:
+        lost, level = [], []
+        table = self._errors[~self._errors["estimator"].isin(_LIMITS)].sort_values("nmse_db")
+        cases = table.groupby(list(self._case))
+        for _, rows in cases:
+            is_ours = rows["estimator"] == name
+            if is_ours.all() or not is_ours.any():
+                continue
+            ours, rival = rows[is_ours].iloc[0], rows[~is_ours].iloc[0]
+            place = f"{self._method(rival)} at {self._place(ours)}"
+            if rival["nmse_hi_db"] < ours["nmse_lo_db"]:
+                lost.append(f"{place} ({_nmse(ours)} against {_nmse(rival)})")
+            elif not ours["nmse_hi_db"] < rival["nmse_lo_db"]:
+                level.append(place)
+        words = [f"{_estimator(name)} loses to {_some(lost)}."] if lost else []
+        words += (
+            [f"The interval of {_estimator(name)} overlaps that of {_some(level)}."]
+            if level
+            else []
+        )
+        leads = f"{_estimator(name)} leads in all {len(cases)} cases run." if len(cases) > 1 else ""
+        return " ".join(words) or leads
+
+    def oracle(self) -> Iterator[str]:
+        keys, table = list(self._case), self._errors
+        both = where(table, estimator="paths").merge(where(table, estimator="oracle_ls"), on=keys)
+        if (both["nmse_db_x"] < both["nmse_db_y"]).any():
+            yield (
+                "Paths passes oracle least squares because it fits one gain and one delay per "
+                "path, where the oracle, told the true positions, fits a gain on every subcarrier."
+                if self._outcome.flat["band.subcarriers"] > 1 or "band.subcarriers" in keys
+                else "Paths can pass oracle least squares, which fits every true path, even "
+                "those too weak or too close together to be worth their noise."
+            )
+
+    def outside(self) -> Iterator[str]:
+        table = self._outcome.table("benchmarks")
+        if table.empty:
+            return
+        table = where(table[~table["estimator"].isin(_LIMITS)], **self._case)
+        for row in table.nsmallest(1, "nmse_db").to_dict("records"):
+            origin = "as published in" if row["origin"] == "published" else "from"
+            value = f"{row['nmse_db']:.1f}".replace("-", "−")
+            yield (
+                f"The best outside estimate at {self._place(row)} is {value} dB, for "
+                f"{row['method']}, {origin} {row['citation']}."
+            )
+
+    def atoms(self) -> Iterator[str]:
+        """A greedy rival is only at its best with the right count."""
+        counts, flat = self._errors["atoms"].dropna(), self._outcome.flat
+        if counts.empty or "estimation.atoms" in self._case:
+            return
+        span = " to ".join(f"{count:g}" for count in sorted({counts.min(), counts.max()}))
+        taken = f"Greedy estimators take {span} atom{'s' * (span != '1')}"
+        if flat["estimation.atoms"] == "best":
+            yield f"{taken}, the best count for each case, chosen on other draws."
+        elif flat["channel.model"] != "line_of_sight" or self._here["estimator"].nunique() > 1:
+            yield f"{taken}, as configured; with estimation.atoms: best they may do better."
+
+
+def findings(outcome: Outcome) -> list[str]:
+    found = _Findings(outcome)
+    return [
+        *found.designs(),
+        *found.estimators(),
+        *found.outside(),
+        *found.oracle(),
+        *found.atoms(),
+    ]

@@ -1,0 +1,59 @@
+"""The run's conditions in words."""
+
+from collections.abc import Mapping
+from typing import Any
+
+Flat = Mapping[str, Any]
+
+_CHANNELS = {
+    "line_of_sight": "line of sight",
+    "rician": "{scatterers} scatterers at a Rice factor of {rice_factor_db:g} dB",
+    "multipath": "{paths} paths",
+    "clustered": "{clusters} clusters of {rays} rays",
+}
+
+
+def _array(flat: Flat, is_recorded: bool) -> str:
+    antennas, rows = flat["array.antennas"], flat["array.rows"]
+    count = f"{antennas // rows} × {rows}" if rows > 1 else antennas
+    layout = f", {flat['array.spacing_wavelengths']:g} λ apart,"
+    if file := flat["array.elements_file"]:
+        layout = f" as listed in {file},"
+    carrier = f"at {flat['array.carrier_ghz']:g} GHz"
+    if is_recorded:
+        return f"{count} antennas {carrier}"
+    return f"{count} antennas{layout} {carrier} and {flat['array.height_m']:g} m up"
+
+
+def _region(flat: Flat) -> str:
+    if file := flat["region.positions_file"]:
+        return f" at the positions in {file}"
+    low_m, high_m = flat["region.user_height_min_m"], flat["region.user_height_max_m"]
+    return (
+        f" from {flat['region.rho_min_m']:g} to {flat['region.rho_max_m']:g} m "
+        f"within ±{flat['region.phi_max_deg']:g}°"
+        + (f", {low_m:g} to {high_m:g} m up" if low_m or high_m else "")
+    )
+
+
+def setting(flat: Flat) -> str:
+    model, users = flat["channel.model"], flat["link.users"]
+    is_recorded = model not in _CHANNELS and ".py:" not in model
+    channel = {k.removeprefix("channel."): v for k, v in flat.items() if k.startswith("channel.")}
+    parts = [
+        _array(flat, is_recorded),
+        f"{users} user{'s' * (users > 1)}{'' if is_recorded else _region(flat)}",
+        _CHANNELS[model].format(**channel) if model in _CHANNELS else f"channels from {model}",
+    ]
+    if flat["band.subcarriers"] > 1:
+        parts.append(
+            f"{flat['band.subcarriers']} subcarriers in {flat['band.bandwidth_ghz']:g} GHz, "
+            f"with{'' if flat['band.beam_split'] else 'out'} beam split"
+        )
+    if channel["gain_error_db"] or channel["phase_error_deg"]:
+        parts.append(
+            "antenna errors of {gain_error_db:g} dB and {phase_error_deg:g}°".format(**channel)
+        )
+    measurements = flat["link.rf_chains"] * flat["link.pilot_slots"]
+    combiner = flat["link.combiner"].replace("-bit", "-bit phases")
+    return "; ".join([*parts, f"{measurements} measurements through {combiner}."])
