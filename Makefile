@@ -32,7 +32,7 @@ docs: .venv/installed-test
 	$(RUN) sphinx --quiet --fail-on-warning --fresh-env docs site
 
 test: .venv/installed-test
-	$(RUN) pytest -n auto --maxprocesses 4 --dist loadgroup $(ARGS)
+	$(RUN) pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 test-system: .venv/installed-test
 	$(RUN) pytest -n 2 -m system $(ARGS)

@@ -19,6 +19,7 @@ def main(
     batch: int,
     site: Path | None,
     dictionary: Path,
+    grams: Path,
     out: Path,
 ) -> None:
     scenes = scenes_of(settings, stored.read_site(site))
@@ -26,7 +27,7 @@ def main(
     setup = Setup(scenes[0], experiment.link, stored.read_dictionary(dictionary))
     prepared = resolve(method_of(estimator).target)(setup)
     check_sources()
-    sharing.write_energies(out, experiment, range(*drops), prepared)
+    sharing.write_energies(out, grams, experiment, range(*drops), prepared)
 
 
 run(main)

@@ -10,12 +10,18 @@ from polardict.tables import stored
 
 
 def main(
-    settings: Settings, level: Settings, drops: list[int], batch: int, site: Path | None, out: Path
+    settings: Settings,
+    level: Settings,
+    drops: list[int],
+    batch: int,
+    site: Path | None,
+    out: list[Path],
 ) -> None:
     scenes = scenes_of(settings, stored.read_site(site))
     _, experiment = experiments_of(settings, scenes, batch=batch, **level)
     check_sources()
-    sharing.write_pilots(out, experiment, range(*drops))
+    pilots, grams = out
+    sharing.write_pilots(pilots, grams, experiment, range(*drops))
 
 
 run(main)

@@ -1,3 +1,4 @@
+import fcntl
 import os
 
 # Tests run side by side, a core each.
@@ -29,9 +30,14 @@ def grid_4m(paper):
 
 @pytest.fixture(scope="session")
 def finished(tmp_path_factory):
-    """A finished run of the small config, never to be changed."""
-    folder = Folder(tmp_path_factory.mktemp("finished") / "run é 1")
-    folder.run()
+    """A finished run of the small config, never to be changed. The first worker makes it."""
+    root = tmp_path_factory.getbasetemp()
+    root = root.parent if "PYTEST_XDIST_WORKER" in os.environ else root
+    with (root / "finished.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        folder = Folder(root / "finished é 1")
+        if not (folder.results / "report.html").exists():
+            folder.run()
     return folder
 
 

@@ -210,16 +210,25 @@ def test_se_over_a_band_is_the_mean_over_its_subcarriers():
     assert columns["nmse"][0] == pytest.approx(obvious.nmse(estimates, H).mean())
 
 
-@pytest.mark.parametrize(("atoms", "realisations"), [(1, 4), (3, 4), (2, 20)])
-def test_shared_work_changes_no_digit(paper, grid_4m, tmp_path, atoms, realisations):
-    experiment, drops = Experiment(paper, pol.Link(), 5, realisations, seed=2, batch=8), range(2, 6)
-    estimator = hybrid(Setup(paper, pol.Link(), pol.Dictionary(grid_4m)), atoms=atoms)
+@pytest.mark.parametrize(
+    ("atoms", "realisations", "link"),
+    [
+        (1, 4, pol.Link()),
+        (3, 4, pol.Link(combiner="phases")),
+        (2, 20, pol.Link()),
+        (1, 4, pol.Link(pilot_slots=2)),
+        (1, 4, pol.Link(pilot_slots=5)),
+    ],
+)
+def test_shared_work_changes_no_digit(paper, grid_4m, tmp_path, atoms, realisations, link):
+    experiment, drops = Experiment(paper, link, 5, realisations, seed=2, batch=8), range(2, 6)
+    estimator = hybrid(Setup(paper, link, pol.Dictionary(grid_4m)), atoms=atoms)
     files, other_power = (
         (tmp_path / "pilots", tmp_path / "energies"),
         replace(experiment, power_dbm=0),
     )
-    sharing.write_pilots(files[0], other_power, drops)
-    sharing.write_energies(files[1], other_power, drops, estimator)
+    sharing.write_pilots(files[0], tmp_path / "grams", other_power, drops)
+    sharing.write_energies(files[1], tmp_path / "grams", other_power, drops, estimator)
     shared, _ = simulate(experiment, estimator, sharing.shared_batches(experiment, drops, *files))
     alone, _ = simulate(experiment, estimator, batches(experiment, drops))
     assert {k: list(v) for k, v in shared.items()} == {k: list(v) for k, v in alone.items()}

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from running import command
+from running import NMSE, command
 from test_channel_files import FREQUENCIES, LINE, PLANE, USERS, variables
 
 import polardict as pol
@@ -89,12 +89,12 @@ def test_intervals_cover_the_mean_of_all_users_and_not_just_the_files(rng):
 def test_a_run_on_a_conjugated_file_warns_and_is_mended(tmp_path):
     given = variables(LINE)
     np.savez("line.npz", **given | {"H": given["H"].conj()})
-    methods = ["dictionary.designs=far_field", "dictionary.sizes=2M", "figures.dpi=30"]
+    methods = ["dictionary.designs=far_field", "dictionary.sizes=2M"]
     words = ["run", "--quick", "--set", "channel.model=line.npz", *LINK, *methods]
     words += ["estimation.estimators=psomp,paths", "samples.drops=30", "samples.realisations=2"]
     assert "channel.conjugate: true" in command("polardict", *words, "-n", cwd=tmp_path).stderr
     words.append("channel.conjugate=true")
-    assert "conjugate" not in command("polardict", *words, cwd=tmp_path).stderr
+    assert "conjugate" not in command("polardict", *words, "--", NMSE, cwd=tmp_path).stderr
     errors = read_table(tmp_path / "results" / "tables", "nmse").set_index("estimator")
     assert errors.loc["paths", "nmse_db"] < -19 < errors.loc["psomp", "nmse_db"]
     assert "simulate" not in command("polardict", *words, "-n", cwd=tmp_path).stdout

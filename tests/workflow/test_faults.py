@@ -10,8 +10,6 @@ from pathlib import Path
 import pytest
 from running import Folder
 
-pytestmark = pytest.mark.xdist_group("outputs")
-
 
 def started(folder):
     """A live run, in a process group of its own, that has stored its first result."""
@@ -49,7 +47,7 @@ def test_after_ctrl_c_kill_and_a_failed_write_the_numbers_are_a_clean_runs(tmp_p
     assert full.returncode != 0
     assert "File too large" in full.stderr
 
-    folder.snakemake()
+    folder.snakemake(*(f"results/tables/{name}" for name in finished.numbers()))
     assert folder.numbers() == finished.numbers()
 
 

@@ -5,12 +5,10 @@ import os
 import re
 import subprocess
 
-import pytest
 from running import NMSE, ROOT, SMALL, Folder, command, computed, scheduled
 
 from polardict.pipeline import lock
 
-pytestmark = pytest.mark.xdist_group("outputs")
 PARENT = """
 from polardict.base.locations import SNAKEFILE
 

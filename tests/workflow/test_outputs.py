@@ -12,8 +12,6 @@ from polardict.tables import stored
 from polardict.tables.claims import verdict
 from polardict.tables.paper import count_verdicts, published
 
-pytestmark = pytest.mark.xdist_group("outputs")
-
 PUBLIC_COLUMNS = {
     "designs": "design size source q n_curves beta nmse_opt_db nmse_opt_lo_db nmse_opt_hi_db",
     "grids": "design size source x_m y_m z_m",

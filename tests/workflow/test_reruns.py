@@ -6,8 +6,6 @@ import pandas as pd
 import pytest
 from running import NMSE, ROOT, SMALL, Folder, command, computed, scheduled
 
-pytestmark = pytest.mark.xdist_group("reruns")
-
 
 @pytest.mark.parametrize(
     ("change", "jobs"),
@@ -148,7 +146,7 @@ def test_powers_share_their_common_work_and_one_more_runs_alone(tmp_path):
     folder.configure({"link.powers_dbm": [0, 5, 10]})
     ran = folder.ran(lambda: folder.run(*until))
     assert (ran["pilots"], ran["energies"], ran["simulate"]) == (1, 1, 3)
-    assert not list(folder.results.rglob("*.arrays"))
+    assert not [*folder.results.rglob("*.arrays"), *folder.results.rglob("*.grams")]
 
     (stored,) = folder.results.glob("store/*/simulate/*-5dBm*.parquet")
     shared = pd.read_parquet(stored)

@@ -3,10 +3,8 @@
 import subprocess
 import sys
 
-import pytest
 from running import Folder
 
-pytestmark = pytest.mark.xdist_group("reruns")
 WITHOUT = """
 import sys
 sys.modules.update(dict.fromkeys(sys.argv[1].split()))

@@ -35,16 +35,17 @@ rule simulate:
         " --out {output:q} >{log:q} 2>&1"
 
 
-# Where several powers are still to run, P-SOMP's jobs get these two files as `shared`. A job that
-# runs without them works out the same numbers by itself, so they need not be kept.
+# Where several powers are still to run, P-SOMP's jobs get the pilots and energies as `shared`. A
+# job without them works out the same numbers by itself, so they need not be kept.
 
 
 rule pilots:
-    """Channels and matched pilots of a chunk, which no dictionary or power changes."""
+    """Channels, matched pilots and the combiners' Gram matrices, which no dictionary or power changes."""
     input:
         site=polar.input("site"),
     output:
-        temp("results/store/{scenario}/pilots/{name}.arrays"),
+        pilots=temp("results/store/{scenario}/pilots/{name}.arrays"),
+        grams=temp("results/store/{scenario}/pilots/{name}.grams"),
     log:
         "results/logs/{scenario}/pilots/{name}.log",
     conda:
@@ -72,6 +73,7 @@ rule energies:
     input:
         site=polar.input("site"),
         dictionary=polar.input("dictionary"),
+        grams=polar.input("grams"),
     output:
         temp("results/store/{scenario}/energies/{name}.arrays"),
     log:
@@ -94,4 +96,5 @@ rule energies:
     shell:
         "{params.script} --settings {params.settings:q} --estimator {params.estimator:q}"
         " --level {params.level:q} --drops {params.drops:q} --batch {params.batch:q}"
-        " --site {input.site:q} --dictionary {input.dictionary:q} --out {output:q} >{log:q} 2>&1"
+        " --site {input.site:q} --dictionary {input.dictionary:q} --grams {input.grams:q}"
+        " --out {output:q} >{log:q} 2>&1"

@@ -3,10 +3,9 @@
 
 # Each of two files appears whole or not at all. Starting Python would take longer than the copying.
 COPY_BOTH = (
-    "(cp {input.stored[0]:q} {output[0]:q}.partial && cp {input.stored[1]:q} {output[1]:q}.partial"
-    " && mv {output[0]:q}.partial {output[0]:q} && mv {output[1]:q}.partial {output[1]:q}"
-    " && echo done: 2 files || (rm -f {output[0]:q}.partial {output[1]:q}.partial; false))"
-    " >{log:q} 2>&1"
+    '(set -- {input.stored:q} {output:q}; trap \'rm -f "$3.partial" "$4.partial"\' EXIT;'
+    ' cp "$1" "$3.partial" && cp "$2" "$4.partial" && mv "$3.partial" "$3"'
+    ' && mv "$4.partial" "$4" && echo done: 2 files) >{log:q} 2>&1'
 )
 
 

@@ -58,13 +58,6 @@ def file_digest(path: Path) -> str:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
-def source_digest(path: Path) -> str:
-    """`file_digest`, but Python source counts as the same with either line ending."""
-    if path.suffix != ".py":
-        return file_digest(path)
-    return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
-
-
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """A temporary path to write to, which becomes `path` once it is complete and on disk."""

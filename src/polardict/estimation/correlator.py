@@ -57,9 +57,9 @@ class Correlator:
     def _features(self) -> Real:
         return pair_features(self.rows[0])
 
-    def _energies_by_gram(self, combiner: Combiner) -> Real:
+    def _energies_by_gram(self, grams: Real) -> Real:
         """‖A·w‖² = ⟨AᵀA, Re(w·wᴴ)⟩ is linear in AᵀA, so one product serves the whole batch."""
-        return np.asarray(packed_grams(combiner) @ self._features)
+        return np.asarray(grams @ self._features)
 
     def _gram_is_cheaper(self, measurements: int) -> bool:
         fits = self.wavelengths == 1 and self.antennas**2 * self.size < 2 * _MOST_FEATURES
@@ -71,7 +71,7 @@ class Correlator:
         """‖A·w‖² under ``(R, P, M)`` combiners: ``(R, F, Q)``."""
         count, measurements, _ = combiner.shape
         if np.isrealobj(combiner) and self._gram_is_cheaper(measurements):
-            return self._energies_by_gram(combiner)[:, None]
+            return self._energies_by_gram(packed_grams(combiner))[:, None]
         energies = np.empty((count, self.wavelengths, self.size), np.float32)
         stacked = combiner.reshape(-1, self.antennas)
         for index, rows in enumerate(self.rows):
@@ -83,9 +83,13 @@ class Correlator:
                 energies[:, index, part] = squares[:, ::2] + squares[:, 1::2]
         return energies
 
-    def energies_for(self, pilots: Pilots) -> Real:
-        shared = pilots.sensed_energies
-        return self.sensed_energies(pilots.combiner) if shared is None else shared
+    def energies_for(self, pilots: Pilots, measurements: int) -> Real:
+        """`sensed_energies`, from as much of the work as other jobs have done."""
+        if pilots.sensed_energies is not None:
+            return pilots.sensed_energies
+        if pilots.grams is not None and self._gram_is_cheaper(measurements):
+            return self._energies_by_gram(pilots.grams)[:, None]
+        return self.sensed_energies(pilots.combiner)
 
     def energy_flops(self, measurements: int) -> float:
         if self._gram_is_cheaper(measurements):

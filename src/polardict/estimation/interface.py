@@ -43,8 +43,9 @@ def back_project(combiner: Combiner, y: Complex) -> Complex:
 class Pilots:
     """y = A·H + n in white noise: eq. (3), whitened and divided by √p·K."""
 
-    # ‖A·w‖² of each atom as ``(R, 1, Q)``, if another job has worked it out.
+    # If another job has worked them out: ‖A·w‖² of each atom as ``(R, F, Q)``, and `packed_grams`.
     sensed_energies: Real | None = None
+    grams: Real | None = None
 
     def __init__(self, y: Complex, combiner: Combiner, noise_variance: float) -> None:
         self.y = y  # (R, K, P, S)
@@ -97,8 +98,8 @@ class Estimator:
     estimate: Callable[..., NDArray[Any]]
     # Real operations of the leading terms, per user, with shared work split among the K users.
     flops: float = float("nan")
-    # Gives `Pilots.sensed_energies` from the combiners, if `estimate` can use them.
-    sensed_energies: Callable[[Combiner], Real] | None = None
+    # Gives `Pilots.sensed_energies`, if `estimate` can use them.
+    sensed_energies: Callable[[Pilots], Real] | None = None
 
 
 def as_numbers(name: str, values: ArrayLike) -> NDArray[Any]:

@@ -126,7 +126,7 @@ def estimator(setup: Setup, *, atoms: int = 1, far_field: bool = False) -> Estim
         raise InputError("psigw needs a dictionary with grid points, and not a bare matrix")
 
     def estimate(pilots: Pilots) -> Complex:
-        energies = correlator.energies_for(pilots)
+        energies = correlator.energies_for(pilots, setup.link.measurements)
         supports: Index = np.concatenate(
             [
                 pursue_batch(correlator, pilots, energies, atoms, part).support

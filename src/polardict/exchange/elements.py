@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import numpy as np
-from scipy import spatial
+import scipy
 
 from polardict.base.arrays import Real
 from polardict.base.errors import InputError
@@ -17,7 +17,7 @@ MOST_ELEMENTS = 16_384
 def spacing_notes(array: ListedArray) -> tuple[str, ...]:
     """Signs that positions are not in metres, or that the carrier is not theirs."""
     distinct = np.unique(array.positions_m, axis=0)
-    gap_m = np.median(spatial.KDTree(distinct).query(distinct, k=2)[0][:, 1])
+    gap_m = np.median(scipy.spatial.KDTree(distinct).query(distinct, k=2)[0][:, 1])
     gap = gap_m / array.wavelength_m
     notes = (f"{array.antennas - len(distinct)} antennas share another's position",) * (
         len(distinct) < array.antennas

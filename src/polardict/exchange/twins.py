@@ -1,7 +1,7 @@
 """Positions that are one place: repeats, and rows much closer together than the places are."""
 
 import numpy as np
-from scipy import sparse, spatial
+import scipy
 
 from polardict.base.arrays import Index, Real
 
@@ -17,13 +17,15 @@ def _linked(points: Real, radius_m: float) -> Index:
     _, first, cell = np.unique(
         np.floor(points / (radius_m / 2)), axis=0, return_index=True, return_inverse=True
     )
-    pairs = spatial.KDTree(points[first]).query_pairs(radius_m, output_type="ndarray")
-    graph = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(len(first),) * 2)
-    return np.asarray(sparse.csgraph.connected_components(graph, directed=False)[1][cell.ravel()])
+    pairs = scipy.spatial.KDTree(points[first]).query_pairs(radius_m, output_type="ndarray")
+    graph = scipy.sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(len(first),) * 2)
+    return np.asarray(
+        scipy.sparse.csgraph.connected_components(graph, directed=False)[1][cell.ravel()]
+    )
 
 
 def _gaps_m(points: Real) -> Real:
-    return np.asarray(spatial.KDTree(points).query(points, k=2)[0][:, 1])
+    return np.asarray(scipy.spatial.KDTree(points).query(points, k=2)[0][:, 1])
 
 
 def _are_places(points: Real, group: Index, radius_m: float) -> bool:

@@ -11,7 +11,7 @@ from polardict.pipeline import lock
 from polardict.pipeline.layout import LOGS, RESULTS, STORE
 from polardict.pipeline.publishing import read_manifest
 
-_ENDING = re.compile(r"(\.candidates)?\.(parquet|arrays|json|log)$")
+_ENDING = re.compile(r"(\.candidates)?\.(parquet|arrays|grams|json|log)$")
 
 
 def _files(results: Path, area: str) -> Iterator[tuple[Path, str]]:

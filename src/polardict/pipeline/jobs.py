@@ -63,7 +63,8 @@ class Jobs:
             roots += [WORKFLOW / "environment.yml"] if self.uses_conda else []
             files = with_imports(roots).union(*(with_imports([p], p.parent) for p in own))
             libraries = ["numpy", "scipy", "numba", *(name for name in uses if "." not in name)]
-            used = {} if self.uses_conda else {name: version(name) for name in libraries}
+            libraries = [] if self.uses_conda else libraries
+            used = {name: self.sources.get(name) or version(name) for name in libraries}
             used |= {str(path): parsed(path)[0] for path in files}
             self.sources |= used
             self._code[key] = digest(sorted(used.values()))

@@ -48,7 +48,8 @@ def sharing_pays(config: Config, size: int, drops: tuple[int, ...], jobs: int) -
     """Whether so many jobs save more by sharing files than it costs to start and store those."""
     link, antennas = config.link, config.array.antennas
     values = (drops[1] - drops[0]) * config.samples.realisations * config.band.subcarriers
-    is_small = values * (16 * link.users * antennas + 4 * size) < 2**29
+    grams = 2 * antennas * min(antennas, 3 * link.pilot_slots * link.rf_chains)
+    is_small = values * (16 * link.users * antennas + 4 * size + grams) < 2**30
     return jobs > 2 and is_small and values * antennas * size > 1e7
 
 

@@ -1,6 +1,7 @@
 """The computing jobs of one scenario and link: of one point of a sweep."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
@@ -19,7 +20,7 @@ from polardict.config.values import atoms_of
 from polardict.designs.registry import DESIGNS, Design
 from polardict.pipeline import needs
 from polardict.pipeline.fingerprints import digest
-from polardict.pipeline.jobs import Job, Jobs
+from polardict.pipeline.jobs import Job, Jobs, refuse_too_many
 from polardict.pipeline.settings import flat_settings, job_keys, with_files
 from polardict.tables.names import LEVELS, level_key
 from polardict.tables.paper import is_papers_scenario, published
@@ -147,6 +148,9 @@ class Point:
         label += f"-{slug(entry['name'])}-{level:g}{axis.unit}"
         series = self._job("simulate", label, method, dictionary=files, uses=uses, **params)
         block, start = max(batch // samples.realisations, 1), 0
+        # Lets a run that is far too large be refused at once.
+        alike = len(self.flat[level_key(self.flat)]) * (len(self.records) if files else 1)
+        refuse_too_many(alike * samples.drops / (samples.drops_per_job + block))
         while start < samples.drops:
             blocks = -(-min(samples.drops_per_job, samples.drops - start) // block)
             stem = Path(f"{series.stem}.drops{start}")
@@ -159,19 +163,18 @@ class Point:
 
     def _share(self, record: Tree, entry: Tree, jobs: list[Job]) -> None:
         """Give the jobs that will run on the same drops their common work, where that pays."""
-        pending = [job for job in jobs if not Path(job.outputs[0]).exists()]
-        for drops in sorted({(*job.params["drops"],) for job in pending}):
-            alike = [job for job in pending if job.params["drops"] == [*drops]]
+        atoms, pending = record["files"][:1], defaultdict(list)
+        for job in (job for job in jobs if not Path(job.outputs[0]).exists()):
+            pending[*job.params["drops"]].append(job)
+        for drops, alike in pending.items():
             if needs.sharing_pays(self.config, record["names"]["size"], drops, len(alike)):
                 params = alike[0].params | {"uses": targets(self._tree, entry)}
                 params["level"] = dict.fromkeys(params["level"], 0)
-                shared = [
-                    self._job("pilots", "all", **params | {"estimator": None}),
-                    self._job(
-                        "energies", record["label"], dictionary=record["files"][:1], **params
-                    ),
-                ]
-                files = [self._jobs.add(job, alike[0].needs, [".arrays"])[0] for job in shared]
+                job = self._job("pilots", "all", **params | {"estimator": None})
+                pilots, grams = self._jobs.add(job, alike[0].needs, [".arrays", ".grams"])
+                job = self._job("energies", record["label"], dictionary=atoms, **params)
+                job.inputs["grams"] = [grams]
+                files = [pilots, *self._jobs.add(job, alike[0].needs, [".arrays"])]
                 for job in alike:  # Added again, since jobs are listed after their inputs.
                     job.inputs["shared"] = files
                     self._jobs.by_stem[job.stem] = self._jobs.by_stem.pop(job.stem)

@@ -85,6 +85,7 @@ class Batch:
     def __init__(self, experiment: Experiment, drops: range, realisations: range) -> None:
         self.experiment, self.drops, self._realisations = experiment, drops, realisations
         self.sensed_energies: Real | None = None
+        self.grams: Real | None = None
 
     def __len__(self) -> int:
         return len(self.drops) * len(self._realisations)
@@ -155,7 +156,7 @@ class BatchPilots(Pilots):
 
     def __init__(self, batch: Batch) -> None:
         self._batch, self.noise_variance = batch, batch.experiment.noise_variance
-        self.sensed_energies = batch.sensed_energies
+        self.sensed_energies, self.grams = batch.sensed_energies, batch.grams
         self._deviation = np.float32(self.noise_variance**0.5)
 
     @cached_property

@@ -4,29 +4,45 @@ The files are plain copies of what a `Batch` would compute, so results are the s
 """
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
 from polardict.base.files import atomic
+from polardict.estimation.correlator import packed_grams
 from polardict.estimation.interface import Estimator
-from polardict.simulation.observations import Batch, Experiment, batches
+from polardict.simulation.observations import Batch, BatchPilots, Experiment, batches
 
 
-def write_pilots(path: Path, experiment: Experiment, drops: range) -> None:
-    """The channels, and Aᴴ·signal and Aᴴ·noise, which no dictionary or power changes."""
+@contextmanager
+def _writing(path: Path) -> Iterator[BinaryIO]:
     with atomic(path) as partial, partial.open("wb") as stream:
+        yield stream
+
+
+def write_pilots(pilots: Path, grams: Path, experiment: Experiment, drops: range) -> None:
+    """The channels, Aᴴ·signal and Aᴴ·noise; and AᵀA. No dictionary or power changes them."""
+    with _writing(pilots) as drawn, _writing(grams) as squared:
         for batch in batches(experiment, drops):
             for array in (batch.drop_channels, batch.matched):
-                np.save(stream, array)
+                np.save(drawn, array)
+            # No dictionary uses AᵀA of a complex or a wide A, and its file stays empty.
+            _, measurements, antennas = batch.combiner.shape
+            if np.isrealobj(batch.combiner) and antennas < 3 * measurements:
+                np.save(squared, packed_grams(batch.combiner))
 
 
-def write_energies(path: Path, experiment: Experiment, drops: range, estimator: Estimator) -> None:
+def write_energies(
+    path: Path, grams: Path, experiment: Experiment, drops: range, estimator: Estimator
+) -> None:
     """‖A·w‖² of one dictionary, which no power changes."""
     assert estimator.sensed_energies is not None
-    with atomic(path) as partial, partial.open("wb") as stream:
+    with _writing(path) as sensed, grams.open("rb") as squared:
         for batch in batches(experiment, drops):
-            np.save(stream, estimator.sensed_energies(batch.combiner))
+            batch.grams = np.load(squared) if grams.stat().st_size else None
+            np.save(sensed, estimator.sensed_energies(BatchPilots(batch)))
 
 
 def shared_batches(

@@ -11,9 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from polardict.base.arrays import Complex, Real
-from polardict.estimation.correlator import Correlator, packed_grams, pair_features
-from polardict.estimation.interface import Combiner
+from polardict.base.arrays import Complex, Index, Real
+from polardict.estimation.correlator import Correlator, pair_features
 
 
 def _even_then_odd(rows: NDArray[Any]) -> NDArray[Any]:
@@ -30,8 +29,8 @@ class MirroredCorrelator(Correlator):
 
     def __init__(self, halves: Complex) -> None:
         super().__init__(np.concatenate([halves, halves[:, ::-1]]).T[None])
-        self._folded, self._evens = _even_then_odd(halves), (self.antennas + 1) // 2
-        self._conjugates = np.ascontiguousarray(self._folded.conj().T)
+        self._evens = (self.antennas + 1) // 2
+        self._conjugates = np.ascontiguousarray(_even_then_odd(halves).conj().T)
 
     def _both(self, kept: NDArray[Any], negated: NDArray[Any]) -> NDArray[Any]:
         result = np.empty((len(kept), 2, self.size // 2), kept.dtype)
@@ -46,21 +45,23 @@ class MirroredCorrelator(Correlator):
         return self._both(even, odd).reshape(*matched.shape[:-2], -1, self.size)
 
     @cached_property
-    def _terms(self) -> list[tuple[NDArray[np.intp], Real]]:
-        """The entries of AᵀA within the even or the odd block, and those across, with features."""
-        first, second = np.triu_indices(self.antennas)
-        across, features = (
-            (first < self._evens) != (second < self._evens),
-            pair_features(self._folded),
-        )
-        return [(np.flatnonzero(part), features[part]) for part in (~across, across)]
+    def _terms(self) -> tuple[Index, Index, Real, Real]:
+        """Entries of AᵀA and their images, and the features of their sums and differences."""
+        upper = np.triu_indices(self.antennas)
+        places = np.empty((self.antennas,) * 2, np.intp)
+        places[upper] = places[upper[::-1]] = np.arange(len(upper[0]))
+        images = places[::-1, ::-1][upper]
+        own = np.flatnonzero(images >= places[upper])
+        features = pair_features(self.rows[0, : self.size // 2])
+        first, second = features[own] / 2, features[images[own]] / 2
+        second[own == images[own]] = 0
+        return own, images[own], first + second, first - second
 
-    def _energies_by_gram(self, combiner: Combiner) -> Real:
-        grams = packed_grams(_even_then_odd(combiner))
-        kept, negated = (
-            grams.take(entries, axis=1) @ features for entries, features in self._terms
-        )
-        return self._both(kept, negated).reshape(len(combiner), -1)
+    def _energies_by_gram(self, grams: Real) -> Real:
+        own, images, of_sums, of_differences = self._terms
+        first, second = grams.take(own, axis=1), grams.take(images, axis=1)
+        both = self._both((first + second) @ of_sums, (first - second) @ of_differences)
+        return both.reshape(len(grams), -1)
 
     @property
     def correlation_flops(self) -> float:

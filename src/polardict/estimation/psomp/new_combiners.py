@@ -1,5 +1,7 @@
 """P-SOMP inside the Monte Carlo, where each realisation has a combiner of its own."""
 
+from functools import partial
+
 import numpy as np
 
 from polardict.base.arrays import Complex, Index, Real, blocks
@@ -28,11 +30,12 @@ def pursue_batch(
 def _estimator(setup: Setup, atoms: int, digital: bool) -> Estimator:
     correlator = correlator_for(setup.atoms(atoms))
     link, subcarriers = setup.link, setup.scene.subcarriers
+    sensed_energies = partial(correlator.energies_for, measurements=link.measurements)
 
     def estimate(pilots: Pilots) -> Complex:
         count = len(pilots.matched)
         shape = (count, correlator.wavelengths, correlator.size)
-        energies = np.ones(shape, np.float32) if digital else correlator.energies_for(pilots)
+        energies = np.ones(shape, np.float32) if digital else sensed_energies(pilots)
         # Atoms for each subcarrier are too many for any cache, and are best read just once.
         room = _SCORES_PER_BLOCK * correlator.wavelengths
         found = [
@@ -46,7 +49,7 @@ def _estimator(setup: Setup, atoms: int, digital: bool) -> Estimator:
     if not digital:
         flops += correlator.energy_flops(link.measurements) / link.users
         flops += 4 * link.measurements * correlator.antennas * (subcarriers + 2 * (atoms - 1))
-    return Estimator(estimate, flops, None if digital else correlator.sensed_energies)
+    return Estimator(estimate, flops, None if digital else sensed_energies)
 
 
 def hybrid(setup: Setup, *, atoms: int = 1) -> Estimator:
