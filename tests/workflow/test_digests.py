@@ -118,4 +118,4 @@ def test_each_rule_declares_under_its_own_name_and_none_is_a_clone():
     assert "simulate" in blocks
     for name, body in zip(blocks[::2], blocks[1::2], strict=True):
         declared = set(re.findall(r'polar\.(?:script|settings)\(\s*"(\w+)"', body))
-        assert declared == (set() if "COPY_BOTH" in body.partition("shell:")[2] else {name})
+        assert declared == (set() if name.startswith("publish_") else {name})
