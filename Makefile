@@ -35,7 +35,7 @@ test: .venv/installed-test
 	$(RUN) pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 test-system: .venv/installed-test
-	$(RUN) pytest -n 2 -m system $(ARGS)
+	$(RUN) pytest -n 2 --dist worksteal -m system $(ARGS)
 
 test-slurm: .venv/installed-test
 	bash tests/slurm/with-cluster.sh $(RUN) pytest -m slurm $(ARGS)

@@ -13,6 +13,14 @@ from running import Folder
 import polardict as pol
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        # Whole runs are slow. That file is frozen, so it cannot carry the mark itself.
+        if item.nodeid.startswith("tests/released/test_runs.py") and "run_folder" not in item.name:
+            item.add_marker(pytest.mark.system)
+
+
 @pytest.fixture
 def rng():
     return np.random.default_rng(2026)

@@ -146,3 +146,15 @@ def test_design_and_evaluate_on_a_circle_with_users_on_floors(capsys, rng):
     assert found["nmse_opt_db"] == pytest.approx(ours["optimised"])
     assert main(["design", "--design", "level_curve", "-o", "d.npz", *keys]) == 1
     assert "needs a uniform line" in capsys.readouterr().err
+
+
+@pytest.mark.system
+def test_a_planar_file_in_world_coordinates_runs_with_the_designs_for_any_array(tmp_path):
+    np.savez("plane.npz", **variables(PLANE, facing_deg=70))
+    words = ["run", "--quick", "--set", "channel.model=plane.npz", *LINK, "dictionary.sizes=2M"]
+    words += ["estimation.estimators=psomp,paths", "samples.drops=30", "samples.realisations=2"]
+    command("polardict", *words, "--", NMSE, cwd=tmp_path)
+    errors = read_table(tmp_path / "results" / "tables", "nmse")
+    assert set(errors["design"]) == {"lattice", "optimised"}
+    by_estimator = errors.groupby("estimator")["nmse_db"]
+    assert by_estimator.max()["paths"] < -17 < by_estimator.min()["psomp"]

@@ -1,58 +1,53 @@
+import json
 import subprocess
-import sys
+import sysconfig
 import tomllib
 import zipfile
 
 import pandas as pd
 import pytest
-from running import NMSE, ROOT, Folder, command
+from running import ROOT, Folder, command
 
 pytestmark = pytest.mark.system
 
 
-def test_a_wheel_and_a_git_url_install_the_whole_workflow(tmp_path, finished):
+def install(environment, *words):
+    command("venv", "--without-pip", environment)
+    python = environment / "bin" / "python"
+    command("pip", "--python", python, "install", "--quiet", "--no-compile", *words)
+    return environment / "bin" / "polardict"
+
+
+def test_a_wheel_and_a_git_url_install_the_checkouts_workflow(tmp_path, finished, rerun):
     for name, source in (("wheel", ROOT), ("git", f"git+{ROOT.as_uri()}")):
         command("pip", "wheel", "--quiet", "--no-deps", "--wheel-dir", tmp_path / name, source)
     (wheel,), (from_git,) = (list((tmp_path / name).iterdir()) for name in ("wheel", "git"))
     with zipfile.ZipFile(wheel) as built, zipfile.ZipFile(from_git) as committed:
         assert set(built.namelist()) == set(committed.namelist())
 
-    environment = tmp_path / "new énv"
-    command("venv", "--without-pip", environment)
-    python = environment / "bin" / "python"
-    pins = ["--constraint", ROOT / "requirements.txt"]
-    subprocess.run(
-        [
-            sys.executable,
-            "-m",
-            "pip",
-            "--python",
-            python,
-            "install",
-            "--quiet",
-            "--no-compile",
-            *pins,
-            wheel,
-        ],
-        check=True,
-    )
+    # The libraries are borrowed from this environment; the next test installs its own.
+    polardict = install(tmp_path / "new énv", "--no-deps", wheel)
+    (packages,) = tmp_path.glob("new énv/lib/*/site-packages")
+    (packages / "libraries.pth").write_text(sysconfig.get_path("purelib"))
 
-    folder = Folder(tmp_path / "elsewhere")
-    for words in (["init"], ["run", "--config", "settings.yaml"]):
-        subprocess.run([environment / "bin" / "polardict", *words], cwd=folder.path, check=True)
-    assert folder.numbers() == finished.numbers()
-    assert folder.figures() == finished.figures()
-    # The installed code is the checkout's, so the checkout finds nothing to redo.
-    assert folder.ran(folder.run) == {}
+    def run(*words):
+        subprocess.run([polardict, *words], cwd=rerun.path, check=True)
+
+    run("init", "--example", "cui_dai", "example")
+    chunk = next(rerun.results.glob("store/*/simulate/*.parquet")).relative_to(rerun.path)
+    (rerun.path / chunk).unlink()
+    ran = rerun.ran(lambda: run("run", "--config", "settings.yaml", "--", chunk))
+    # The installed code is the checkout's, so it gives the same names and numbers.
+    assert ran == {"simulate": 1}
+    assert pd.read_parquet(rerun.path / chunk).equals(pd.read_parquet(finished.path / chunk))
+    sources = json.loads((rerun.results / "store" / "sources.json").read_bytes())
+    assert all(name.startswith(str(packages)) for name in sources)
 
 
 def test_the_oldest_declared_versions_install_together_and_run(tmp_path, finished):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     floors = [need.replace(">=", "==") for need in project["dependencies"]]
-    command("venv", "--without-pip", tmp_path / "env")
-    python = tmp_path / "env" / "bin" / "python"
-    command("pip", "--python", python, "install", "--quiet", "--no-compile", *floors, ROOT)
-    folder = Folder(tmp_path / "run")
-    words = [python, "-m", *folder.words("--", NMSE, "results/figures/fig4_surface.pdf")]
-    subprocess.run(words, cwd=folder.path, check=True)
+    polardict, folder = install(tmp_path / "env", *floors, ROOT), Folder(tmp_path / "run")
+    subprocess.run([polardict, *folder.words()[1:]], cwd=folder.path, check=True)
     pd.testing.assert_frame_equal(folder.table("nmse"), finished.table("nmse"), atol=0.01)
+    assert folder.figures() == finished.figures()

@@ -23,6 +23,7 @@ def started(folder):
     return process
 
 
+@pytest.mark.system
 def test_after_ctrl_c_kill_and_a_failed_write_the_numbers_are_a_clean_runs(tmp_path, finished):
     folder = Folder(tmp_path)
     process = started(folder)

@@ -63,6 +63,7 @@ def test_the_snr_of_a_run_over_powers_is_that_of_free_space(finished):
     np.testing.assert_allclose(errors["snr_db"], expected_db, atol=1)
 
 
+@pytest.mark.system
 def test_a_line_and_a_plane_over_a_band_give_tables_and_no_figure_of_the_line(tmp_path):
     folder = Folder(tmp_path).configure(
         {
@@ -94,6 +95,7 @@ def test_snakemakes_own_report_has_captions_and_categories(rerun):
     assert all(text in page for text in ("fig4_surface", "aliased curves", "s figures", "Tables"))
 
 
+@pytest.mark.system
 def test_the_papers_scenario_runs_its_grids_and_judges_its_claims(tmp_path):
     settings = {"link.powers_dbm": [15], "surface.enabled": False, "figures.dpi": 60}
     folder = Folder(tmp_path, settings)
@@ -157,6 +159,7 @@ def test_a_number_takes_the_worst_verdict_of_its_checks():
     assert counts == {"reproduced": 8, "close": 4, "differs": 6}
 
 
+@pytest.mark.system
 def test_warnings_reach_the_summary_and_report_also_with_nothing_to_do(rerun):
     for chunk in rerun.results.glob("store/*/simulate/*.parquet"):
         columns, facts = stored.read(chunk)

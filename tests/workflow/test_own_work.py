@@ -21,6 +21,7 @@ def shrunk(y, A):
 """
 
 
+@pytest.mark.system
 def test_files_functions_and_a_site_go_through_the_whole_workflow(tmp_path):
     folder = Folder(tmp_path)
     grid = SCENE.sample_positions(50, 1)

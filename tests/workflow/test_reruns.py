@@ -48,6 +48,7 @@ def test_respelling_touching_and_copying_rerun_nothing(rerun):
     assert "Nothing to be done" in rerun.run("--", "--keep-going").stdout
 
 
+@pytest.mark.system
 def test_swapped_values_give_a_clean_runs_numbers_and_going_back_is_free(rerun, finished, tmp_path):
     change = {
         "link.rf_chains": 3,
@@ -123,6 +124,7 @@ def test_a_reinstall_reruns_only_what_uses_edited_code(rerun, tmp_path, edited, 
     assert not jobs or f"{edited.rpartition('/')[2]} was edited" in result.stdout
 
 
+@pytest.mark.system
 def test_a_sweep_shares_what_it_can_and_grows_by_one_value(rerun, finished):
     rerun.configure({"sweep": {"array.height_m": [6, 9], "link.users": [1, 2]}})
     figures = ["sweep_height_m_4M", "sweep_users_4M"]
