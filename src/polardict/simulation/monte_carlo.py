@@ -56,9 +56,9 @@ def simulate(
             if is_bound:
                 errors.append(result)
                 continue
-            estimates = result.astype(complex)
-            errors.append(_per_user(estimates - channels) / _per_user(channels))
-            estimates, true = (np.moveaxis(part, -1, 1) for part in (estimates, channels))
+            rounded = channels.astype(np.result_type(result, np.complex64))
+            errors.append(_per_user(result - rounded) / _per_user(rounded).astype(float))
+            estimates, true = (np.moveaxis(part, -1, 1) for part in (result, channels))
             terms.append(moments(estimates, true, experiment.noise_to_power))
         row = {
             "nmse": np.concatenate(errors, axis=1).mean(axis=(1, 2)),

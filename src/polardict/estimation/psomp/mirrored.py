@@ -15,13 +15,11 @@ from polardict.base.arrays import Complex, Index, Real
 from polardict.estimation.correlator import Correlator, pair_features
 
 
-def _even_then_odd(rows: NDArray[Any]) -> NDArray[Any]:
-    """The last axis in another orthonormal basis: ⌈M/2⌉ even coordinates, then the odd ones."""
-    half = rows.shape[-1] // 2
-    front, back = rows[..., :half], rows[..., : -half - 1 : -1]
-    folded = np.concatenate([front + back, rows[..., half:-half] * 2**0.5, front - back], axis=-1)
-    folded *= 0.5**0.5
-    return folded
+def _even_and_odd(rows: Complex) -> tuple[Complex, Complex]:
+    """The first half of each row plus and minus its image. A middle entry is in both halves."""
+    half = (rows.shape[1] + 1) // 2
+    front, back = rows[:, :half], rows[:, : -half - 1 : -1]
+    return front + back, (front - back)[:, : rows.shape[1] // 2]
 
 
 class MirroredCorrelator(Correlator):
@@ -29,8 +27,8 @@ class MirroredCorrelator(Correlator):
 
     def __init__(self, halves: Complex) -> None:
         super().__init__(np.concatenate([halves, halves[:, ::-1]]).T[None])
-        self._evens = (self.antennas + 1) // 2
-        self._conjugates = np.ascontiguousarray(_even_then_odd(halves).conj().T)
+        self._even, self._odd = (part.conj().T.copy() / 2 for part in _even_and_odd(halves))
+        self._even[len(self._odd) :] /= 2
 
     def _both(self, kept: NDArray[Any], negated: NDArray[Any]) -> NDArray[Any]:
         result = np.empty((len(kept), 2, self.size // 2), kept.dtype)
@@ -39,10 +37,9 @@ class MirroredCorrelator(Correlator):
         return result
 
     def correlations(self, matched: Complex) -> Complex:
-        signals, evens = _even_then_odd(matched.mT.reshape(-1, self.antennas)), self._evens
-        even = signals[:, :evens] @ self._conjugates[:evens]
-        odd = signals[:, evens:] @ self._conjugates[evens:]
-        return self._both(even, odd).reshape(*matched.shape[:-2], -1, self.size)
+        even, odd = _even_and_odd(matched.mT.reshape(-1, self.antennas))
+        both = self._both(even @ self._even, odd @ self._odd)
+        return both.reshape(*matched.shape[:-2], -1, self.size)
 
     @cached_property
     def _terms(self) -> tuple[Index, Index, Real, Real]:
