@@ -17,7 +17,8 @@ link:
   powers_dbm: [-15, -5, 5]
 estimation:
   estimators: [psomp, paths, cramer_rao]
+  atoms: best
 samples:
   report_users: 20000
-  drops: 12
+  drops: 32
   realisations: 2
