@@ -46,12 +46,13 @@ def main() -> None:
             stages[job["rule"]].append(job)
         show(
             "The default run's jobs",
-            ("Rule", "Jobs", "CPU (s)", "Largest (MB)"),
+            ("Rule", "Jobs", "CPU (s)", "Of which start-up (s)", "Largest (MB)"),
             [
                 (
                     stage,
                     len(jobs),
                     f"{sum(j['cpu_seconds'] for j in jobs):.1f}",
+                    f"{sum(j['cpu_seconds'] - j['kernel_seconds'] for j in jobs):.1f}",
                     f"{max(j['peak_mb'] for j in jobs):.0f}",
                 )
                 for stage, jobs in stages.items()

@@ -11,7 +11,7 @@ dictionary:
   designs: [polar_domain, optimised]  # polar_domain needs a line: drop it for --rows 8
   sizes: [4M]
 estimation:
-  estimators: [psomp, lmmse, paths]
+  estimators: [psomp, psigw, lmmse, paths]
   atoms: best
 samples:
   drops: 100
