@@ -58,6 +58,10 @@ def add_the_roots_pages(app, name, source):
         source[0] = f"{page}\n{source[0]}"
 
 
+def keep_intervals_on_one_line(app, name, source):
+    source[0] = source[0].replace(" ± ", "\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}")
+
+
 def keep_bars_as_text(app, kind, name, member, options, lines):
     """Docstrings write |x| for a magnitude, which reStructuredText takes for a substitution."""
     lines[:] = [
@@ -74,5 +78,6 @@ def keep_colons_as_text(app, kind, name, member, options, lines):
 def setup(app):
     app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))
     app.connect("source-read", add_the_roots_pages)
+    app.connect("source-read", keep_intervals_on_one_line)
     app.connect("autodoc-process-docstring", keep_colons_as_text, priority=0)
     app.connect("autodoc-process-docstring", keep_bars_as_text)
