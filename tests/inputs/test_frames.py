@@ -176,3 +176,20 @@ def test_a_column_of_damaged_numbers_is_no_label(tmp_path):
 def test_positions_as_lists_in_parquet(tmp_path):
     pd.DataFrame({"position": list(GRID)}).to_parquet(tmp_path / "a.parquet")
     assert_grid(load(tmp_path / "a.parquet"))
+
+
+@pytest.mark.parametrize("header", ["x,y\n", "x_m,y_m\n", "x,y\nm,m\n"])
+@pytest.mark.parametrize("row", [",2.5", "7.5,", "7.5", "NaN,NaN", "n/a,2.5"])
+def test_a_damaged_first_row_is_no_header(tmp_path, header, row):
+    line = header.count("\n") + 1
+    with pytest.raises(pol.InputError, match=f"line {line} .*too few numbers"):
+        load(tmp_path / "a.csv", f"{header}{row}\n9.1,1.3\n12.2,-3.1\n14.7,2.2\n")
+
+
+@pytest.mark.parametrize(("rows", "columns"), [(2, 4), (4, 2), (2, 5), (3, 3)])
+def test_a_mesh_with_a_gap_ends_in_no_summary(tmp_path, rows, columns):
+    mesh = np.array([[9.5 + x, y - 1.5, -4] for x, y in np.ndindex(rows, columns)])
+    for gap in range(len(mesh)):
+        for grid in (np.delete(mesh, gap, axis=0), np.delete(mesh, gap, axis=0)[::-1]):
+            np.savetxt(tmp_path / "a.csv", grid, delimiter=",", header="x,y,z")
+            assert_grid(load(tmp_path / "a.csv"), grid=grid)

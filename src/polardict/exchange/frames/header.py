@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from polardict.base.errors import InputError
+from polardict.exchange.containers import listed
 from polardict.exchange.coordinates import names_points, split_name
 from polardict.exchange.formats.delimited import Cell, Sheet
 from polardict.exchange.frames.labels import (
@@ -64,11 +65,15 @@ def take_header(table: Table, sheet: Sheet) -> None:
     counts = np.isfinite(table.values).sum(axis=1)
     first = int(np.argmax(counts > 1))
     headers = [[str(cell) for cell in row] for row in table.cells[:first]]
-    for row in range(first):
+    for row, cells in enumerate(headers):
         is_full = np.array_equal(table.cells[row] != "", table.cells[first] != "")
-        if counts[row] and is_full and not names_points(headers[row]):
+        # Under the coordinates' names, only their units are still header.
+        is_named = any(map(names_points, headers[:row]))
+        has_number = counts[row] or not any(map(is_word, cells))
+        if has_number and (is_full or is_named) and not names_points(cells):
             raise InputError(
-                f"{table.path}: {table.row_text(row)}: a row of data with too few numbers"
+                f"{table.path}: {table.row_text(row)} ({listed(repr(c[:20]) for c in cells)}): "
+                "a row of data with too few numbers"
             )
     if first and sheet.has_header and not table.across:
         first, headers = 1, headers[:1]

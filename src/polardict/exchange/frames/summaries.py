@@ -18,6 +18,7 @@ _SUMMARY = re.compile(
     r"|count|\d\d%)[:.]?"
 )
 _MOST_SUMMARIES = 8
+_QUARTILES = ("min", "25%", "median", "75%", "max")
 
 
 def drop_summaries(table: Table) -> None:
@@ -49,7 +50,7 @@ def _statistic(body: Numbers, row: Numbers) -> str | None:
     statistics = {"mean": body.mean(axis=0), "std": body.std(axis=0, ddof=1), "count": len(body)}
     if not body.imag.any():
         quartiles = np.quantile(body.real, [0, 0.25, 0.5, 0.75, 1], axis=0)
-        statistics |= zip(("min", "25%", "median", "75%", "max"), quartiles, strict=True)
+        statistics |= zip(_QUARTILES, quartiles, strict=True)
     tolerance = 2e-3 * statistics["std"] + 1e-12 * scale
     return next(
         (name for name, value in statistics.items() if np.all(np.abs(row - value) <= tolerance)),
@@ -75,8 +76,9 @@ def _ends_in_summaries(table: Table, count: int) -> bool:
             return False
         found.append(name)
     if found != ["mean"]:
-        # The last corner of a mesh is its maximum too.
-        return count > 1 or found == ["sum"]
+        # A mesh can end on its quartiles and a corner, but not on two opposite corners.
+        is_mesh = set(found) <= set(_QUARTILES) and not {"min", "max"} <= set(found)
+        return found == ["sum"] or (count > 1 and not is_mesh)
     if is_word(table.cells[-1, 0]):
         return len({re.sub(r"\d+", "", str(cell)) for cell in table.cells[[0, -1], 0]}) > 1
     if np.allclose(body.max(axis=0) - tail[0], tail[0] - body.min(axis=0)):
