@@ -15,7 +15,13 @@ def started(folder):
     """A live run, in a process group of its own, that has stored its first result."""
     words = [sys.executable, "-m", *map(str, folder.words())]
     process = subprocess.Popen(
-        words, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, start_new_session=True
+        words,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        # Under a shell's `&`, SIGINT is ignored, and children inherit that.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     while not any(folder.results.glob("store/*/*/*.parquet")):
         assert process.poll() is None, process.stderr.read()
