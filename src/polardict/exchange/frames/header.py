@@ -61,16 +61,21 @@ def orient(table: Table) -> None:
         table.notes.append("the table is transposed: each column was read as a point")
 
 
+def _row_of_names(headers: list[list[str]]) -> int | None:
+    return next((n for n, names in enumerate(headers) if names_points(names)), None)
+
+
 def take_header(table: Table, sheet: Sheet) -> None:
     counts = np.isfinite(table.values).sum(axis=1)
     first = int(np.argmax(counts > 1))
     headers = [[str(cell) for cell in row] for row in table.cells[:first]]
+    names_row = _row_of_names(headers)
     for row, cells in enumerate(headers):
         is_full = np.array_equal(table.cells[row] != "", table.cells[first] != "")
         # Under the coordinates' names, only their units are still header.
-        is_named = any(map(names_points, headers[:row]))
-        has_number = counts[row] or not any(map(is_word, cells))
-        if has_number and (is_full or is_named) and not names_points(cells):
+        is_under_names = names_row is not None and row > names_row
+        looks_like_data = counts[row] or not any(map(is_word, cells))
+        if looks_like_data and (is_full or is_under_names) and not names_points(cells):
             raise InputError(
                 f"{table.path}: {table.row_text(row)} ({listed(repr(c[:20]) for c in cells)}): "
                 "a row of data with too few numbers"
@@ -91,7 +96,7 @@ def take_header(table: Table, sheet: Sheet) -> None:
             )
     if not headers:
         return
-    position = next((n for n, names in enumerate(headers) if names_points(names)), None)
+    position = _row_of_names(headers)
     table.names = headers[-1 if position is None else position]
     for units in headers[position + 1 :] if position is not None else ():
         table.names = [
