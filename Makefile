@@ -7,7 +7,7 @@ BIN := .venv/bin
 RUN := $(BIN)/python -m
 INSTALL := $(RUN) pip install --quiet --disable-pip-version-check
 
-.PHONY: reproduce setup docs test test-system test-slurm lint bench bench-scale generated lock
+.PHONY: reproduce setup setup-slurm docs test test-system test-all test-slurm lint bench bench-scale leaderboard generated lock
 
 reproduce: setup
 	$(RUN) polardict run $(ARGS)
@@ -23,6 +23,10 @@ setup: .venv/installed
 	$(BIN)/python -c 'import polardict as p; p.nmse_opt(p.Scenario(), [[9, 0, -15]], [[9, 1, -15]])'
 	touch $@
 
+# Only on request: the plugin needs a newer NumPy than some ray tracers' packages allow.
+setup-slurm: setup
+	$(INSTALL) --constraint requirements-test.txt snakemake-executor-plugin-slurm
+
 .venv/installed-test: .venv/installed requirements-test.txt
 	$(INSTALL) -r requirements-test.txt
 	touch $@
@@ -37,6 +41,10 @@ test: .venv/installed-test
 test-system: .venv/installed-test
 	$(RUN) pytest -n 2 --dist worksteal -m system $(ARGS)
 
+# Both of the above, which then share their fixtures.
+test-all: .venv/installed-test
+	$(RUN) pytest -n auto --maxprocesses 4 --dist worksteal -m "not slurm" $(ARGS)
+
 test-slurm: .venv/installed-test
 	bash tests/slurm/with-cluster.sh $(RUN) pytest -m slurm $(ARGS)
 
@@ -48,10 +56,14 @@ lint: .venv/installed-test
 	$(RUN) snakemake --lint
 
 bench: .venv/installed-test
-	$(RUN) benchmarks $(ARGS)
+	$(RUN) speed $(ARGS)
 
 bench-scale: .venv/installed-test
-	$(RUN) benchmarks scale
+	$(RUN) speed scale
+
+# Accuracy on the field's benchmarks. ONLY="paths dense" limits it to some estimators or benchmarks.
+leaderboard: setup
+	LEADERBOARD_ONLY="$(ONLY)" $(RUN) polardict run $(ARGS) -- leaderboard
 
 # config.yaml, the schema and the table of keys in docs/config.md, from the config's models.
 generated: setup
@@ -59,5 +71,5 @@ generated: setup
 
 # Needs uv.
 lock:
-	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml --extra slurm -o requirements.txt
+	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml -o requirements.txt
 	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml --extra slurm --extra test --extra docs -c requirements.txt -o requirements-test.txt

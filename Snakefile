@@ -3,10 +3,10 @@ from snakemake.utils import min_version
 from polardict.pipeline.bridge import Run
 from polardict.tables import names
 
-min_version("9.27")
+min_version("9.11")
 
 # Knows this run's jobs. Each is named by a digest of its settings, its code and its inputs.
-polar = Run(workflow, config)
+polar = Run(workflow, config, is_module=workflow.snakefile != workflow.main_snakefile)
 
 # The config sections that say where the array and the users are.
 SCENE = ("seed", "array", "region", "readings")
@@ -27,10 +27,11 @@ include: "workflow/rules/figures.smk"
 
 
 # Checks the config, and names the jobs from the settings and scripts that the rules above declare.
-polar.make_plan()
+polar.make_plan(rules.tables.log[0])
 
 
 include: "workflow/rules/publish.smk"
+include: "workflow/rules/leaderboard.smk"
 
 
 onsuccess:

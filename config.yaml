@@ -11,6 +11,7 @@ array:
   height_m: 15                    # Height b of the array above the ground, in metres
   rows: 1                         # Rows of a planar array; antennas stays the total
   elements_file: null             # A file of antenna positions, for any other array
+  gains_file: null                # A file of the antennas' complex gains, from calibrate
   speed_of_light_m_per_s: null    # By default the paper's 3e8, or the true value where a file gives metres
 
 region:
@@ -27,21 +28,25 @@ band:
   beam_split: true                # Whether the array's response follows each subcarrier
 
 channel:
-  model: line_of_sight            # One of line_of_sight, rician, multipath, clustered; a file; or file.py:function
+  model: line_of_sight            # One of line_of_sight, rician, multipath, clustered, hybrid_field, reflections; a file; or file.py:function
   rice_factor_db: 10              # rician: direct over scattered power, in dB
-  scatterers: 3                   # rician: scatterers per user
-  paths: 6                        # multipath: paths per user
+  scatterers: 3                   # rician, reflections: scatterers per user
+  paths: 6                        # multipath, hybrid_field: paths per user
   clusters: 3                     # clustered: clusters per user
   rays: 10                        # clustered: rays per cluster
   angle_spread_deg: 4             # clustered: deviation in azimuth, in degrees
   range_spread_m: 1               # clustered: deviation in distance, in metres
-  gain_error_db: 0                # Deviation of each antenna's gain, in dB
-  phase_error_deg: 0              # Deviation of each antenna's phase, in degrees
   depends_on: []                  # Data files that your function reads
   variable: null                  # A file: which variable holds the channels
   axes: null                      # A file: their order if the sizes leave it open, as users,antennas,subcarriers
   conjugate: false                # A file: whether its phase is exp(+j2πr/λ)
   element_order: as_listed        # A file: its antennas' order if not the array's: reversed, or such as +y-z
+  visible_share: 1                # Least share of the array that a path reaches
+  visibility_edge_share: 0        # Share of the array over which it fades out
+  diffuse_share: 0                # Share of the power in dense multipath
+  diffuse_delay_ns: 15            # Its mean excess delay, in nanoseconds
+  gain_error_db: 0                # Deviation of each antenna's gain, in dB
+  phase_error_deg: 0              # Deviation of each antenna's phase, in degrees
 
 link:
   users: 10                       # Simultaneous users K, at most rf_chains
@@ -51,7 +56,7 @@ link:
   noise_dbm: -86                  # Noise power σ², in dBm
   powers_dbm: [0, 2.5, 5, 7.5, 10, 12.5, 15, 17.5, 20]  # Transmit powers p, in dBm
   snrs_db: null                   # SNRs of one measurement, in dB; they replace the powers
-  combiner: signs                 # Entries of A: signs, phases, or b-bit phases such as 2-bit
+  combiner: signs                 # Entries of A: signs, phases, subarrays, or b-bit phases such as 2-bit
   noise_at: antennas              # Whether noise enters before the combiner or after it
 
 dictionary:
@@ -63,8 +68,9 @@ dictionary:
   polar_range_max_m: 64           # Its farthest ring, in metres
 
 estimation:
-  estimators: [psomp]             # Any of psomp, gridless, posterior_mean, least_squares, digital_psomp, cramer_rao, perfect_csi, paths, psigw, far_field_somp, far_field_sigw, oracle_ls, lmmse; or file.py:function
+  estimators: [psomp]             # Any of psomp, gridless, posterior_mean, least_squares, digital_psomp, cramer_rao, perfect_csi, paths, psigw, far_field_somp, far_field_sigw, oracle_ls, lmmse, gmm, sbl; or file.py:function
   atoms: 1                        # Atoms that P-SOMP and its kin pick, up to 256; best chooses on separate draws
+  metrics: [nmse, se]             # Any of nmse, se, position; nmse is always measured
   known_noise: true               # Whether paths is told the noise variance
   grid_starts: 1                  # P-SOMP's best atoms that gridless starts from
   scan_starts: 2                  # Peaks of an FFT scan that it also starts from

@@ -8,8 +8,10 @@ channels:
 dependencies:
   - python>=3.11
   - pip
+  - cloudpickle>=3
   - h5py>=3.11
   - jinja2>=3.1
+  - loky>=3.4
   - matplotlib>=3.10
   - numba>=0.61
   - numpy>=2.1
@@ -21,4 +23,5 @@ dependencies:
   - pygments>=2.18
   - pyyaml>=6
   - scipy>=1.14
-  - snakemake==9.27.2
+  - snakemake>=9.11,<10
+  - threadpoolctl>=3.5

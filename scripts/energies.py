@@ -1,4 +1,4 @@
-"""‖A·w‖² of one dictionary in a chunk of drops, for the jobs of all powers."""
+"""‖A·w‖² of each dictionary in a chunk of drops, for the jobs of all powers."""
 
 from pathlib import Path
 
@@ -18,16 +18,16 @@ def main(
     drops: list[int],
     batch: int,
     site: Path | None,
-    dictionary: Path,
+    dictionaries: list[Path],
     grams: Path,
     out: Path,
 ) -> None:
     scenes = scenes_of(settings, stored.read_site(site))
     _, experiment = experiments_of(settings, scenes, batch=batch, **level)
-    setup = Setup(scenes[0], experiment.link, stored.read_dictionary(dictionary))
-    prepared = resolve(method_of(estimator).target)(setup)
+    prepare = resolve(method_of(estimator).target)
+    setups = (Setup(scenes[0], experiment.link, stored.read_dictionary(d)) for d in dictionaries)
     check_sources()
-    sharing.write_energies(out, grams, experiment, range(*drops), prepared)
+    sharing.write_energies(out, grams, experiment, range(*drops), map(prepare, setups))
 
 
 run(main)

@@ -1,4 +1,4 @@
-"""NMSE_opt and coherence of one dictionary."""
+"""NMSE_opt and coherence of each dictionary."""
 
 from pathlib import Path
 
@@ -8,13 +8,16 @@ from polardict.pipeline.task import check_sources, run
 from polardict.tables import stored
 
 
-def main(settings: Settings, site: Path | None, dictionary: Path, out: Path) -> None:
+def main(settings: Settings, site: Path | None, dictionaries: list[Path], out: Path) -> None:
     _, scene = scenes_of(settings, stored.read_site(site))
-    atoms = stored.read_dictionary(dictionary)
     positions = report_positions(scene, settings["seed"], settings["samples"]["report_users"])
-    errors, coherence = batch_errors(scene, atoms, positions), coherence_of(scene, atoms)
+    parts = {}
+    for path in dictionaries:
+        atoms = stored.read_dictionary(path)
+        errors, coherence = batch_errors(scene, atoms, positions), coherence_of(scene, atoms)
+        parts[path.stem] = {"error": errors}, {"coherence": coherence}
     check_sources()
-    stored.write(out, {"error": errors}, coherence=coherence)
+    stored.write_chunk(out, parts)
 
 
 run(main)

@@ -6,14 +6,13 @@ from typing import Any
 from polardict.base.targets import resolve
 from polardict.figures.canvas import Context, draw
 from polardict.pipeline.task import check_sources, run
-from polardict.tables.names import LEVELS
 
 
 def main(settings: Any, figure: Any, legend: Any, tables: list[Path], out: list[Path]) -> None:
     drawer = resolve(figure["drawer"])
     files = {path.stem: path for path in tables}
     look = {key.removeprefix("figures."): value for key, value in settings.items()}
-    context = Context(files, LEVELS[legend.pop("level")], **legend, **look)
+    context = Context(files, **legend, **look)
     check_sources()
     draw(drawer, context, figure["arguments"], *out)
 

@@ -1,11 +1,14 @@
-"""One chunk of Monte Carlo drops."""
+"""One chunk of Monte Carlo drops, on each of the dictionaries."""
 
+from contextlib import nullcontext
 from pathlib import Path
 
 from polardict.config.experiments import run_drops
 from polardict.config.objects import Settings, scenes_of
 from polardict.pipeline.task import check_sources, run
+from polardict.simulation import sharing
 from polardict.tables import stored
+from polardict.tables.names import ANY_DICTIONARY
 
 
 def main(
@@ -15,23 +18,21 @@ def main(
     drops: list[int],
     batch: int,
     site: Path | None,
-    dictionary: Path | None,
+    dictionaries: list[Path],
     shared: list[Path],
     out: Path,
 ) -> None:
-    scenes = scenes_of(settings, stored.read_site(site))
-    atoms = stored.read_dictionary(dictionary) if dictionary else None
-    outcome = run_drops(
-        settings, scenes, estimator, atoms, range(*drops), batch=batch, shared=shared, **level
-    )
+    scenes, parts = scenes_of(settings, stored.read_site(site)), {}
+    named: dict[str, Path | None] = {path.stem: path for path in dictionaries}
+    with sharing.reading(*shared) if shared else nullcontext() as fill:
+        for name, path in (named or {ANY_DICTIONARY: None}).items():
+            atoms = stored.read_dictionary(path) if path else None
+            outcome, facts = run_drops(
+                settings, scenes, estimator, atoms, range(*drops), batch=batch, fill=fill, **level
+            )
+            parts[name] = outcome.columns, facts
     check_sources()
-    stored.write(
-        out,
-        outcome.columns,
-        flops=outcome.flops,
-        seconds_per_estimate=outcome.seconds_per_estimate,
-        warnings=outcome.warnings,
-    )
+    stored.write_chunk(out, parts)
 
 
 run(main)

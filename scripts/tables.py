@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from polardict.base.intervals import Row
 from polardict.pipeline.task import check_sources, run
 from polardict.tables.assembly import assemble
 from polardict.tables.files import write_tables
-from polardict.tables.records import Row
 
 
 def main(settings: Row, index: list[Row], out: list[Path]) -> None:

@@ -3,6 +3,9 @@ import os
 
 # Tests run side by side, a core each.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Snakemake's Slurm plugin runs scontrol, which with no config would look for a cluster in the DNS.
+if not os.path.exists("/etc/slurm/slurm.conf"):
+    os.environ.setdefault("SLURM_CONF", os.devnull)
 # Hundreds of jobs would each compile the package again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 

@@ -23,6 +23,8 @@ LAYERS = [
     {"tables"},
     {"figures"},
     {"report"},
+    {"leaderboard"},
+    {"cluster"},
     {"pipeline"},
     {"cli"},
 ]

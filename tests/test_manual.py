@@ -12,8 +12,8 @@ import polardict as pol
 from polardict.config.models import Config
 from polardict.designs.registry import DESIGNS
 from polardict.estimation.registry import ESTIMATORS
-from polardict.exchange.plugins import channel_source
 from polardict.model.combiners.registry import COMBINERS
+from polardict.propagation.own import source as channel_source
 from polardict.propagation.registry import CHANNEL_MODELS
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
@@ -57,11 +57,14 @@ def test_a_public_name_documents_each_parameter_and_has_an_example_that_runs(nam
     assert runner.failures == 0
 
 
-def test_the_readmes_python_estimates_a_channel(capsys):
+def test_the_readmes_python_estimates_a_channel_and_a_position():
     names = {}
     exec(python_block("README.md"), names)
-    assert np.mean(abs(names["fit"].channel - names["H"]) ** 2) < 0.01
-    assert capsys.readouterr().out.startswith("3 paths")
+    fit = names["fit"]
+    assert pol.nmse(fit, names["H"]) < 0.01
+    assert (
+        np.linalg.norm(fit.position - names["drop"].positions) < 3 * fit.position_uncertainty_m < 2
+    )
 
 
 def test_the_manuals_channel_function_reflects_off_the_ground(tmp_path, rng):

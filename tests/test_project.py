@@ -27,11 +27,12 @@ def test_conda_and_pip_get_the_same_dependencies():
 
 def test_the_pins_meet_the_declared_ranges_and_name_no_host():
     needs = [*PROJECT["dependencies"], *PROJECT["optional-dependencies"]["slurm"]]
+    assert "slurm" not in text("requirements.txt"), "`make` installs the plugin only on request"
     for system, machine in (("linux", "x86_64"), ("darwin", "x86_64"), ("darwin", "arm64")):
         place = {"sys_platform": system, "platform_machine": machine}
         pinned, declared = (
             [r for r in map(Requirement, lines) if not r.marker or r.marker.evaluate(place)]
-            for lines in (text("requirements.txt").splitlines(), needs)
+            for lines in (text("requirements-test.txt").splitlines(), needs)
         )
         pins = {pin.name: str(pin.specifier).removeprefix("==") for pin in pinned}
         assert all(pins[need.name] in need.specifier for need in declared)

@@ -29,7 +29,8 @@ scene.tx_array = rt.PlanarArray(
     num_rows=arguments.rows, num_cols=ANTENNAS // arguments.rows, **element
 )
 scene.rx_array = rt.PlanarArray(num_rows=1, num_cols=1, **element)
-scene.add(rt.Transmitter("base", position=CENTRE_M))
+base = rt.Transmitter("base", position=CENTRE_M)
+scene.add(base)
 user = rt.Receiver("user", position=[0.0, 0.0, 1.5])
 scene.add(user)
 
@@ -42,7 +43,8 @@ for position in users_m:
     response = paths.cfr(OFFSETS_HZ, normalize_delays=False, out_type="numpy")
     channels.append(response.reshape(ANTENNAS, len(OFFSETS_HZ)))
 
-offsets_m = np.array(scene.tx_array.positions(scene.wavelength), float).T
+# The elements turn with the transmitter, should you give it an orientation or look_at.
+offsets_m = np.array(scene.tx_array.rotate(scene.wavelength, base.orientation), float).T
 np.savez(
     arguments.output,
     H=channels,

@@ -6,7 +6,7 @@ Names load on first use, so that the command line and the workflow's jobs start 
 import sys
 from importlib import import_module
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Tracebacks of version 0.1.0 name this module, so programs import from it.
 sys.modules["polardict.errors"] = import_module("polardict.base.errors")
@@ -31,23 +31,29 @@ _MODULES = {
     "estimation.posterior_mean": ("posterior_mean",),
     "estimation.references": ("least_squares",),
     "estimation.cramer_rao": ("cramer_rao", "cramer_rao_paths"),
-    "simulation.spectral_efficiency": ("sum_se",),
-    "exchange.codebooks": ("load_dictionary",),
-    "exchange.export": ("save_dictionary",),
-    "exchange.elements": ("load_elements",),
-    "exchange.recordings": ("load_channels", "Recording"),
-    "exchange.sites": ("load_site",),
+    "simulation.metrics.sum_se": ("sum_se",),
+    "exchange.meanings.codebooks": ("load_dictionary",),
+    "exchange.writers.dictionaries": ("save_dictionary",),
+    "exchange.meanings.elements": ("load_elements",),
+    "exchange.meanings.recordings": ("load_channels", "Recording"),
+    "exchange.meanings.sites": ("load_site",),
     "figures.paths": ("plot_paths",),
     "figures.plan_views": ("plot_grid", "plot_error_map"),
-    "figures.nmse_curves": ("plot_nmse",),
+    "figures.nmse_curves": ("plot_nmse", "plot_curves"),
     "model.band": ("Band",),
     "propagation.paths": ("Paths",),
     "propagation.drops": ("Drop", "draw_channels"),
     "estimation.paths.fit": ("fit_paths",),
     "estimation.whitening": ("whiten",),
-    "estimation.psomp.one_combiner": ("psomp", "PsompResult"),
+    "estimation.psomp.estimator": ("psomp", "PsompResult"),
     "estimation.paths.result": ("PathFit",),
     "estimation.psigw": ("psigw",),
+    "estimation.estimate": ("estimate", "nmse"),
+    "estimation.interface": ("Estimate",),
+    "simulation.pilots": ("draw_pilots", "DrawnPilots"),
+    "simulation.study": ("simulate",),
+    "leaderboard.running": ("benchmark",),
+    "estimation.calibration": ("calibrate",),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = sorted(_HOMES)

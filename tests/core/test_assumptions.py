@@ -103,3 +103,19 @@ def test_small_integers_do_not_overflow(rng):
 def test_decibels_for_linear_values_are_named(paper, call):
     with pytest.raises(pol.InputError, match="looks like dB"):
         call(paper, np.ones((129, 1)), np.eye(129))
+
+
+@pytest.mark.parametrize("name", ["psomp", "psigw"])
+def test_sources_nearer_than_the_default_dictionary_are_named(rng, name):
+    scene = pol.Scenario(pol.LinearArray(256, 0.5, 28, 0))
+    A = np.exp(2j * np.pi * rng.random((64, 256))) / 16
+
+    def error_db(range_m):
+        H = pol.channels(scene, [[0.9 * range_m, 0.4 * range_m, 0]])
+        H /= abs(H).mean()
+        y = A @ H + 0.03 * obvious.complex_normal(rng, 64, 1)
+        return obvious.db(pol.nmse(pol.estimate(scene, y, A, name), H))
+
+    assert error_db(30) < -10
+    with pytest.warns(pol.AssumptionWarning, match="default dictionary lacks its waves"):
+        assert error_db(1) > -4

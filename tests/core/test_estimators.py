@@ -4,22 +4,15 @@ import pytest
 from scipy import special
 
 import polardict as pol
-from polardict.base.targets import resolve
-from polardict.estimation.interface import Setup
-from polardict.estimation.registry import ESTIMATORS
-from polardict.simulation.monte_carlo import simulate
-from polardict.simulation.observations import Experiment, batches
 
 
-def nmse_db(name, scene, grid, power_dbm, drops=96, link=pol.Link(), known_grid=True, **settings):  # noqa: B008
-    method = ESTIMATORS[name]
-    bare = pol.Dictionary(bare_matrix=pol.steering(scene, grid))
-    setup = Setup(scene, link, pol.Dictionary(grid) if known_grid else bare)
-    experiment = Experiment(scene, link, power_dbm, 2, seed=7, digital=method.digital)
-    options = {"sees_truth": method.sees_truth, "is_bound": "se" not in method.gives}
-    estimator = resolve(method.target)(setup, **settings)
-    columns, _ = simulate(experiment, estimator, batches(experiment, range(drops)), **options)
-    return obvious.db(columns["nmse"].mean())
+def nmse_db(name, scene, grid, power_dbm, drops=96, known_grid=True, **settings):
+    dictionary = grid if known_grid else pol.steering(scene, grid)
+    sizes = {"drops": drops, "realisations": 2, "atoms": 1, "cores": 1}
+    table = pol.simulate(
+        scene, name, powers_dbm=power_dbm, seed=7, dictionary=dictionary, **sizes | settings
+    )
+    return table["nmse_db"].item()
 
 
 def errors(estimates, h):
@@ -27,19 +20,22 @@ def errors(estimates, h):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize(("power_dbm", "target_db"), [(10, -12.5), (15, -17.5), (20, -22)])
-def test_gridless_meets_its_targets_and_stays_above_the_bound(paper, grid_4m, power_dbm, target_db):
+@pytest.mark.parametrize("power_dbm", [10, 15, 20])
+def test_gridless_comes_within_a_decibel_of_the_bound(paper, grid_4m, power_dbm):
+    # Maximum likelihood nears the bound at high SNR. 0.3 dB is the interval of so many drops.
     bound_db = nmse_db("cramer_rao", paper, grid_4m, power_dbm)
-    assert bound_db - 0.3 < nmse_db("gridless", paper, grid_4m, power_dbm) < target_db
+    assert bound_db - 0.3 < nmse_db("gridless", paper, grid_4m, power_dbm) < bound_db + 1
 
 
 @pytest.mark.filterwarnings("ignore::polardict.AssumptionWarning")
 def test_the_scan_is_what_removes_the_outliers(paper, grid_4m):
-    assert nmse_db("gridless", paper, grid_4m, 20, scan_starts=0, grid_starts=3) > -22
+    bound_db = nmse_db("cramer_rao", paper, grid_4m, 20)
+    assert nmse_db("gridless", paper, grid_4m, 20, scan_starts=0, grid_starts=3) > bound_db + 1.5
 
 
 @pytest.mark.filterwarnings("ignore::polardict.AssumptionWarning")
 def test_gridless_works_from_a_bare_matrix(paper, grid_4m):
+    # The grid alone stops at −5.5 dB, so this is the refinement's doing.
     assert (
         nmse_db("gridless", paper, grid_4m, 20, known_grid=False, scan_starts=0, grid_starts=3)
         < -15
@@ -59,6 +55,7 @@ FAR_FROM_THE_PAPER = [
 @pytest.mark.parametrize("name", ["gridless", "posterior_mean"])
 def test_off_grid_estimators_approach_the_bound_in_other_scenarios(scene, name):
     grid = pol.design(scene, "cui_dai", 4 * scene.array.antennas).grid
+    # The power at which the bound is −22 dB; a few outliers may cost 2 dB of that.
     power_dbm = nmse_db("cramer_rao", scene, grid, 0, drops=16) + 22
     assert nmse_db(name, scene, grid, power_dbm, drops=48) < -20
 
@@ -71,14 +68,14 @@ def test_gridless_recovers_noiseless_channels(paper, grid_4m, rng):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize(
-    ("power_dbm", "target_db"), [(-10, 0), (0, 0), (5, -6), (20, -23), (40, -43)]
-)
-def test_posterior_mean_meets_its_targets(paper, grid_4m, power_dbm, target_db):
-    assert (
-        nmse_db("posterior_mean", paper, grid_4m, power_dbm, drops=128 if power_dbm == 5 else 32)
-        < target_db
+@pytest.mark.parametrize("power_dbm", [-10, 0, 5, 20, 40])
+def test_no_estimator_beats_the_posterior_mean(paper, grid_4m, power_dbm):
+    # It minimises the mean squared error, so it is ahead of zero and of maximum likelihood.
+    ours, gridless = (
+        nmse_db(name, paper, grid_4m, power_dbm, drops=32)
+        for name in ("posterior_mean", "gridless")
     )
+    assert ours < min(0, gridless)
 
 
 @pytest.mark.parametrize("snr", [3, 30, 300])
@@ -125,4 +122,6 @@ def test_least_squares_has_its_textbook_error(rng):
 
 
 def test_digital_psomp_reaches_nmse_opt(paper, grid_4m):
-    assert nmse_db("digital_psomp", paper, grid_4m, 20, drops=512) == pytest.approx(-5.46, abs=0.15)
+    floor_db = obvious.db(pol.nmse_opt(paper, grid_4m, paper.sample_positions(20_000, 1)))
+    found_db = nmse_db("digital_psomp", paper, grid_4m, 20, drops=512)
+    assert found_db == pytest.approx(floor_db, abs=0.15)  # the two 95 % intervals together

@@ -95,3 +95,30 @@ def test_a_listed_line_is_a_line_only_in_its_own_order():
 def test_bad_arguments_are_named(make, named):
     with pytest.raises(pol.InputError, match=named):
         make()
+
+
+WIDE = pol.Scenario(pol.LinearArray(64, 0.5, 28, 3), band=pol.Band(0.1, 16, False))
+
+
+def test_diffuse_power_has_its_share_and_the_correlations_of_its_model():
+    clean, mixed = (pol.draw_channels(WIDE, 60, rng=1, diffuse_share=share) for share in (0, 0.3))
+    diffuse = mixed.channels - 0.7**0.5 * clean.channels
+    np.testing.assert_allclose(pol.nmse(clean.channels + diffuse, clean.channels), 0.3, rtol=1e-4)
+    diffuse /= np.sqrt(np.mean(abs(diffuse) ** 2, axis=(1, 2), keepdims=True))
+    # Waves uniform in sin θ give sinc(1) = 0 at λ/2, and exponential delays 1/|1 + j2πΔf·τ|.
+    assert abs(np.mean(diffuse[:, 1:] * diffuse[:, :-1].conj())) < 0.03
+    over_band = abs(np.mean(diffuse[..., 2:] * diffuse[..., :-2].conj(), axis=(1, 2))).mean()
+    assert over_band == pytest.approx(1 / abs(1 + 2j * np.pi * 12.5e6 * 15e-9), abs=0.03)
+
+
+@pytest.mark.parametrize("edge_share", [0, 0.2])
+def test_a_path_reaches_one_stretch_of_the_array(edge_share):
+    clean = pol.draw_channels(WIDE, 200, rng=1)
+    drop = pol.draw_channels(WIDE, 200, rng=1, visible_share=0.25, visibility_edge_share=edge_share)
+    seen = drop.visibility[:, 0]
+    np.testing.assert_allclose(drop.channels, seen[..., None] * clean.channels, atol=1e-12)
+    inside = seen >= 0.5
+    assert (np.diff(inside, prepend=False, append=False).sum(axis=1) == 2).all()
+    assert inside.sum(axis=1).min() >= 16
+    assert inside.mean() == pytest.approx(0.625, abs=0.05)
+    assert (abs(np.diff(seen)).max() < 0.15) == bool(edge_share)

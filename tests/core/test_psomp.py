@@ -8,8 +8,8 @@ from pylops.optimization.sparsity import omp
 import polardict as pol
 from polardict.estimation.correlator import Correlator
 from polardict.estimation.interface import Pilots, Setup
+from polardict.estimation.psomp.estimator import estimator
 from polardict.estimation.psomp.mirrored import MirroredCorrelator, correlator_for
-from polardict.estimation.psomp.new_combiners import hybrid
 
 
 @pytest.mark.parametrize("atoms", [1, 3])
@@ -95,7 +95,7 @@ def test_the_monte_carlos_psomp_equals_the_obvious_loop(rng, antennas, length, a
         A = A * np.exp(2j * np.pi * rng.random(A.shape)).astype(np.complex64)
     y = obvious.complex_normal(rng, 4, 3, length, scene.subcarriers).astype(np.complex64)
     setup = Setup(scene, pol.Link(3, length, 1), pol.Dictionary(grid))
-    estimates = hybrid(setup, atoms=atoms).estimate(Pilots(y, A, 1.0))
+    estimates = estimator(setup, atoms=atoms).estimate(Pilots(y, A, 1.0)).channel
     for r, k in np.ndindex(4, 3):
         each = np.broadcast_to(W, (scene.subcarriers, *W.shape[1:]))
         expected = split_somp(y[r, k], A[r], each, atoms)
@@ -129,8 +129,19 @@ def test_a_symmetric_grid_costs_half_and_gives_the_same(rng, antennas, curves):
     assert isinstance(mirrored, MirroredCorrelator)
     atoms = mirrored.rows[0].T
     assert np.abs(atoms.T[:, None] - W.T).max(axis=2).min(axis=0).max() < 1e-6
+    np.testing.assert_allclose(atoms, W[:, mirrored.columns], atol=1e-6)
     A, z = rng.standard_normal((5, 60, antennas)), obvious.complex_normal(rng, 5, antennas, 2)
     np.testing.assert_allclose(mirrored.correlations(z), z.mT @ atoms.conj(), atol=1e-5)
     energies = mirrored.sensed_energies(A.astype(np.float32))[:, 0]
     np.testing.assert_allclose(energies, np.sum(np.abs(A @ atoms) ** 2, axis=1), rtol=1e-4)
     assert not isinstance(correlator_for(W[None, :, 1:]), MirroredCorrelator)
+
+
+@pytest.mark.parametrize("scale", [1e-100, 1, 1e100])
+def test_one_atom_for_many_users_is_the_best_match_even_between_near_twins(rng, scale):
+    A, W = obvious.complex_normal(rng, 9, 14), obvious.complex_normal(rng, 14, 400)
+    W[:, 1::2] = W[:, ::2] + 1e-8 * W[:, 1::2]
+    y, sensed = obvious.complex_normal(rng, 1500, 9), A @ W
+    matches = abs(y @ sensed.conj()) / np.linalg.norm(sensed, axis=0)
+    found = pol.psomp(scale * y[..., None], A, W)
+    np.testing.assert_array_equal(found.support[:, 0], matches.argmax(axis=1))

@@ -8,16 +8,22 @@ from scipy.linalg import block_diag
 import polardict as pol
 from polardict.base.intervals import mean_interval, mean_interval_db, paired_gain_db
 from polardict.config.models import Config
+from polardict.estimation.choice import Choice
 from polardict.estimation.interface import Setup
-from polardict.estimation.psomp.new_combiners import hybrid
 from polardict.simulation import sharing
-from polardict.simulation.monte_carlo import simulate
-from polardict.simulation.observations import Experiment, batches, observations
+from polardict.simulation.contenders import contender
+from polardict.simulation.monte_carlo import measure
+from polardict.simulation.observations import Experiment, observations
 
 
-def psomp_drops(experiment, grid, drops):
-    estimator = hybrid(Setup(experiment.scene, experiment.link, pol.Dictionary(grid)))
-    return simulate(experiment, estimator, batches(experiment, drops))[0]
+def psomp_on(experiment, grid, atoms=1):
+    setup = Setup(experiment.scene, experiment.link, pol.Dictionary(grid))
+    return contender(Choice.of("psomp", {}), {"": setup}, "", atoms)
+
+
+def psomp_drops(experiment, grid, drops, atoms=1, fill=None):
+    chosen = psomp_on(experiment, grid, atoms)
+    return measure(chosen, experiment, drops, ("nmse", "se"), fill).columns
 
 
 def covariance(columns):
@@ -81,6 +87,8 @@ def test_the_monte_carlo_agrees_with_a_literal_one(rng):
 
 
 def test_nmse_of_the_published_grid_matches_an_independent_implementation(paper, grid_4m):
+    # The values are those of a literal NumPy reading of the paper, written apart from this code.
+    # The tolerance is the two 95 % intervals together.
     for power_dbm, expected_db in [(0, 3.1), (15, -5.22)]:
         drops = psomp_drops(
             Experiment(paper, pol.Link(), power_dbm, 2, seed=1), grid_4m, range(768)
@@ -199,11 +207,12 @@ def test_combiners_and_noise_are_as_the_link_says(combiner, values, noise_at):
 def test_se_over_a_band_is_the_mean_over_its_subcarriers():
     scene, link = pol.Scenario(pol.LinearArray(12), band=pol.Band(30, 4)), pol.Link(3, 3, 4)
     experiment = Experiment(scene, link, 20, 4, seed=3)
-    estimator = hybrid(Setup(scene, link, pol.Dictionary(scene.sample_positions(80, 1))))
+    grid = scene.sample_positions(80, 1)
     pilots, truth = next(observations(experiment, range(1)))
-    estimates, H, noise = estimator.estimate(pilots), truth.channels[0], link.noise_to_power(20)
+    estimates = psomp_on(experiment, grid).estimator.estimate(pilots).channel
+    H, noise = truth.channels[0], link.noise_to_power(20)
     each = [pol.sum_se(estimates[..., s].mT, H[..., s].T, noise) for s in range(4)]
-    columns, _ = simulate(experiment, estimator, batches(experiment, range(1)))
+    columns = psomp_drops(experiment, grid, range(1))
     assert np.ptp(each) > 0.1
     assert pol.sum_se(estimates, H, noise) == pytest.approx(np.mean(each))
     assert columns["se_mmse"][0] == pytest.approx(link.pre_log * np.mean(each))
@@ -222,15 +231,16 @@ def test_se_over_a_band_is_the_mean_over_its_subcarriers():
 )
 def test_shared_work_changes_no_digit(paper, grid_4m, tmp_path, atoms, realisations, link):
     experiment, drops = Experiment(paper, link, 5, realisations, seed=2, batch=8), range(2, 6)
-    estimator = hybrid(Setup(paper, link, pol.Dictionary(grid_4m)), atoms=atoms)
+    estimator = psomp_on(experiment, grid_4m, atoms).estimator
     files, other_power = (
         (tmp_path / "pilots", tmp_path / "energies"),
         replace(experiment, power_dbm=0),
     )
     sharing.write_pilots(files[0], tmp_path / "grams", other_power, drops)
-    sharing.write_energies(files[1], tmp_path / "grams", other_power, drops, estimator)
-    shared, _ = simulate(experiment, estimator, sharing.shared_batches(experiment, drops, *files))
-    alone, _ = simulate(experiment, estimator, batches(experiment, drops))
+    sharing.write_energies(files[1], tmp_path / "grams", other_power, drops, [estimator])
+    with sharing.reading(*files) as fill:
+        shared = psomp_drops(experiment, grid_4m, drops, atoms, fill)
+    alone = psomp_drops(experiment, grid_4m, drops, atoms)
     assert {k: list(v) for k, v in shared.items()} == {k: list(v) for k, v in alone.items()}
 
 

@@ -15,7 +15,7 @@ from polardict.config.experiments import experiments_of, run_drops
 from polardict.config.loading import load
 from polardict.config.models import nested
 from polardict.config.objects import scenes_of
-from polardict.exchange import datasets
+from polardict.simulation import datasets
 from polardict.simulation.observations import observations
 
 SCENE = pol.Scenario(pol.LinearArray(32, 0.5, 28, 0), band=pol.Band(0.4, 8))
@@ -205,7 +205,7 @@ def test_scores_are_paired_with_ours_on_the_same_draws(name, capsys):
     assert lmmse["gain_hi_db"] < 0
     settings = nested(load(None, SMALL).flat())
     settings["samples"]["realisations"] = 1
-    simulated = run_drops(
+    simulated, _ = run_drops(
         settings, scenes_of(settings), {"name": "lmmse"}, None, range(20), batch=128, snr_db=10
     )
     assert lmmse["nmse_db"] == pytest.approx(

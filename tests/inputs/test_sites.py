@@ -10,8 +10,8 @@ from scipy.spatial.distance import cdist
 import polardict as pol
 from polardict.cli import evaluate
 from polardict.cli.main import main
-from polardict.exchange.sites import read_positions
-from polardict.exchange.twins import places
+from polardict.exchange.meanings.sites import read_positions
+from polardict.model.twins import places
 
 SCENE = pol.Scenario(pol.LinearArray(16))
 USERS = SCENE.sample_positions(200, 4)

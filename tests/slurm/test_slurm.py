@@ -1,6 +1,7 @@
 import json
 import math
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -30,6 +31,30 @@ def since(before):
 
 def scontrol(*words):
     subprocess.run(["scontrol", *words], check=True)
+
+
+def spy_on(folder, tool):
+    """A file that gets a line, with the time, for each call of one of Slurm's commands."""
+    spy, calls = folder.path / "bin" / tool, folder.path / f"{tool}.calls"
+    spy.parent.mkdir()
+    spy.write_text(f'#!/bin/sh\ndate +%s >>"{calls}"\nexec {shutil.which(tool)} "$@"\n')
+    spy.chmod(0o755)
+    folder.environment["PATH"] = f"{spy.parent}{os.pathsep}{os.environ['PATH']}"
+    calls.touch()
+    return calls
+
+
+def with_own(folder, body, *flags):
+    """The words of a run that submits one group, whose estimator does this."""
+    (folder.path / "own.py").write_text(f"import time\ndef own(y):\n    {body}\n")
+    folder.configure(ONE_DESIGN | {"estimation.estimators": "own.py:own"})
+    return ["--slurm", "--", NMSE, "--until", "simulate", *POLL_OFTEN, *flags]
+
+
+def only_error(stderr):
+    assert "without a word" not in stderr
+    (line,) = re.findall(r"^error: (.*)", stderr, re.MULTILINE)
+    return line
 
 
 def test_slurm_gives_a_local_runs_tables_from_few_submissions(tmp_path, finished):
@@ -63,7 +88,7 @@ def test_a_group_is_sized_for_jobs_in_turn_and_ignores_edits_while_it_waits(reru
     assert all((rerun.path / job["outputs"][0]).exists() for job in jobs)
     ((_, memory, limit, cores),) = since(before).values()
     assert (memory, cores) == (f"{max(job['needs'][0] for job in jobs)}M", "1")
-    assert limit == f"{sum(math.ceil(3 * job['needs'][1] / 60) for job in jobs)}:00"
+    assert limit == f"{sum(math.ceil(3 + job['needs'][1] / 20) for job in jobs)}:00"
 
 
 def test_a_failed_job_is_retried_with_more_memory_and_its_siblings_are_kept(rerun):
@@ -90,13 +115,7 @@ def hungry(y):
 def test_polls_stay_closer_than_a_short_min_job_age(rerun):
     source = "import time\ntime.sleep(25)\ndef slow(y, A):\n    return A.T @ y\n"
     (rerun.path / "own.py").write_text(source)
-    spy = rerun.path / "bin" / "squeue"
-    spy.parent.mkdir()
-    spy.write_text(
-        f'#!/bin/sh\ndate +%s >>"{rerun.path}/polls"\nexec {shutil.which("squeue")} "$@"\n'
-    )
-    spy.chmod(0o755)
-    rerun.environment["PATH"] = f"{spy.parent}{os.pathsep}{os.environ['PATH']}"
+    polls = spy_on(rerun, "squeue")
     settings = Path("/etc/slurm/slurm.conf")
     usual = settings.read_text()
     assert "ClusterName=test\n" in usual, "run this through with-cluster.sh"
@@ -108,7 +127,77 @@ def test_polls_stay_closer_than_a_short_min_job_age(rerun):
     finally:
         settings.write_text(usual)
         scontrol("reconfigure")
-    polls = np.loadtxt(rerun.path / "polls")
+    polls = np.loadtxt(polls)
     assert np.ptp(polls) > 20
     assert np.diff(polls).max() < 12
     assert list(rerun.results.glob("store/*/simulate/*slow*.parquet"))
+
+
+@pytest.mark.parametrize(
+    ("rule", "resource", "words"),
+    [
+        ("simulate", "slurm_partition=nowhere", "invalid partition specified: nowhere"),
+        ("coherence", "slurm_partition=nowhere", "invalid partition specified: nowhere"),
+        ("simulate", "mem_mb=99000", "Memory specification can not be satisfied"),
+        ("simulate", "slurm_partition=short", "PartitionName=short MaxTime=00:01:00"),
+        ("simulate", "slurm_partition=private", "use this partition (private allows lab)"),
+    ],
+)
+def test_what_slurm_will_not_run_is_submitted_once(rerun, rule, resource, words):
+    calls = spy_on(rerun, "sbatch")
+    output = next(rerun.results.glob(f"store/*/{rule}/*.parquet"))
+    output.unlink()
+    flags = [output.relative_to(rerun.path), *POLL_OFTEN, "--set-resources", f"{rule}:{resource}"]
+    result = rerun.run("--slurm", "--", *flags, check=False)
+    assert result.returncode == 1
+    assert words in only_error(result.stderr)
+    assert len(calls.read_text().split()) == 1
+    assert "PENDING" not in [state for state, *_ in submissions().values()]
+
+
+def test_an_account_that_is_not_ones_own_ends_a_groups_run(rerun):
+    # The test cluster has no database of accounts, so this stands in for its answer.
+    calls = spy_on(rerun, "sbatch")
+    (rerun.path / "bin" / "sacctmgr").write_text("#!/bin/sh\necho lab\n")
+    (rerun.path / "bin" / "sacctmgr").chmod(0o755)
+    words = with_own(rerun, "pass", "--default-resources", "slurm_account=nobody")
+    result = rerun.run(*words, check=False)
+    assert "account nobody appears to be invalid. Available accounts: lab" in only_error(
+        result.stderr
+    )
+    assert not calls.read_text()
+
+
+@pytest.mark.parametrize(
+    ("action", "words"),
+    [
+        ("scontrol update EndTime=now+1 JobId=", "as TIMEOUT: .*DUE TO TIME LIMIT.*:runtime="),
+        ("scancel ", "as CANCELLED"),
+    ],
+)
+def test_a_job_that_slurm_ends_is_not_retried_to_the_same_end(rerun, action, words):
+    # The job brings its own end forward, since no limit can be under a minute.
+    body = f"import os; os.system('{action}$SLURM_JOB_ID'); time.sleep(200)"
+    before = submissions()
+    result = rerun.run(*with_own(rerun, body, "--set-resources", "simulate:runtime=1"), check=False)
+    assert result.returncode == 1
+    assert re.search(words, only_error(result.stderr))
+    assert len(since(before)) == 1
+
+
+def test_a_job_over_its_memory_is_told_so(rerun):
+    body, before = "held = b'x' * 900_000_000; time.sleep(200)", submissions()
+    result = rerun.run(
+        *with_own(rerun, body, "--set-resources", "simulate:mem_mb=700"), check=False
+    )
+    assert re.search(
+        "out of memory: .*exceeded .*memory limit.*:mem_mb=", only_error(result.stderr)
+    )
+    assert len(since(before)) == 1
+
+
+def test_a_jobs_own_error_is_not_retried(rerun):
+    before = submissions()
+    result = rerun.run(*with_own(rerun, "return 1 / 0"), check=False)
+    assert "own.py, line 3: ZeroDivisionError" in only_error(result.stderr)
+    assert len(since(before)) == 1

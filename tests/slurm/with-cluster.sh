@@ -17,6 +17,7 @@ if [ "${1:-}" != --inside ]; then
 fi
 state=$2
 shift 2
+unset SLURM_CONF
 
 ip link set lo up
 # With 127.0.0.1 alone, Slurm's resolver takes the host for one without IPv4.
@@ -40,7 +41,10 @@ SlurmctldLogFile=$state/slurmctld.log
 SlurmdLogFile=$state/slurmd.log
 ProctrackType=proctrack/pgid
 TaskPlugin=task/none
-JobAcctGatherType=jobacct_gather/none
+# Memory limits without control groups.
+JobAcctGatherType=jobacct_gather/linux
+JobAcctGatherParams=OverMemoryKill
+JobAcctGatherFrequency=task=1
 MpiDefault=none
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU_Memory
@@ -48,6 +52,8 @@ SlurmdParameters=config_overrides
 ReturnToService=2
 NodeName=node NodeHostname=localhost NodeAddr=127.0.0.1 CPUs=4 RealMemory=16000
 PartitionName=main Nodes=node Default=YES State=UP
+PartitionName=short Nodes=node MaxTime=1
+PartitionName=private Nodes=node AllowAccounts=lab AllowQos=high
 CONF
 # srun inside a job does not get SLURM_CONF, so the file must be in its usual place.
 mkdir -p /etc/slurm
@@ -58,7 +64,7 @@ munged --force --key-file="$state/munge.key" --socket="$state/munge.socket" \
 slurmctld
 slurmd -N node
 for _ in $(seq 60); do
-    if [ "$(sinfo --noheader --format=%T 2>/dev/null)" = idle ]; then
+    if [ "$(sinfo --noheader --partition=main --format=%T 2>/dev/null)" = idle ]; then
         "$@"
         exit
     fi

@@ -6,7 +6,6 @@ import sys
 
 import matplotlib
 import nbformat
-import numpy as np
 import pytest
 from matplotlib import pyplot
 from running import ROOT
@@ -34,7 +33,7 @@ def test_the_site_has_equations_a_reference_and_a_search_with_no_network(tmp_pat
 
     address = f"{(site / 'search.html').as_uri()}?q=Newtonised"
     results = chromium(tmp_path, "--virtual-time-budget=5000", "--dump-dom", address)
-    assert 'href="estimators.html' in results.partition('id="search-results"')[2]
+    assert 'href="paths.html' in results.partition('id="search-results"')[2]
 
 
 def test_the_notebook_is_stored_clean_and_ends_near_the_bound():
@@ -49,6 +48,6 @@ def test_the_notebook_is_stored_clean_and_ends_near_the_bound():
         exec(cell.source, names)
     assert len(pyplot.get_fignums()) == 3
     pyplot.close("all")
-    at_20_db = {name: 10 * np.log10(np.mean(rows[-1])) for name, rows in names["errors"].items()}
-    assert at_20_db["P-SOMP"] > at_20_db["P-SIGW"] > at_20_db["fit_paths"]
-    assert at_20_db["fit_paths"] == pytest.approx(at_20_db["Cramér-Rao bound"], abs=1)
+    at_20_db = names["table"].query("snr_db == 20").set_index("estimator")["nmse_db"]
+    assert at_20_db["ridge"] > at_20_db["psomp"] > at_20_db["paths"]
+    assert at_20_db["paths"] == pytest.approx(at_20_db["cramer_rao"], abs=1)

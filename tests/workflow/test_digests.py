@@ -64,11 +64,56 @@ def test_a_methods_own_key_concerns_no_other(folder):
     assert rules(changed) == {"grid", "evaluate", "simulate", "coherence"}
 
 
+def test_a_channel_models_key_concerns_no_other(folder):
+    rice, rician = {"channel.rice_factor_db": 3}, {"channel.model": "rician"}
+    assert names(folder, rice) == names(folder)
+    before = names(folder, rician)
+    assert names(folder, rician | {"channel.paths": 2}) == before
+    assert rules(names(folder, rician | rice) - before) == {"simulate"}
+
+
+def test_an_impairment_or_metric_counts_only_where_it_is_used(folder, edit):
+    used = {"channel.diffuse_share": 0.5, "estimation.metrics": ["nmse", "position"]}
+    plain, before = names(folder), names(folder, used)
+    assert rules(before - plain) == {"simulate"}
+    assert rules(names(folder, used | {"channel.diffuse_delay_ns": 9}) - before) == {"simulate"}
+    for module in ("propagation/impairments/diffuse.py", "simulation/metrics/position.py"):
+        edit(module, lambda text: text + b"EDITED = True\n")
+        assert names(folder) == plain
+        after = names(folder, used)
+        assert rules(after - before) == {"simulate"}
+        before = after
+
+
+def test_a_change_renames_only_the_figures_whose_numbers_it_changes(folder):
+    def figures(change):
+        found = planned(folder.configure(change).path / "settings.yaml", folder.path)
+        return {job.name for job in found if job.rule == "figure"}
+
+    before = figures({})
+    for change, redrawn in (
+        ({"channel.rice_factor_db": 3, "figures.sweep_power_dbm": 5}, ""),
+        ({"samples.drops_per_job": 16, "estimation.estimators": ["psomp", "gridless"]}, ""),
+        ({"sweep": {"link.users": [1, 2]}}, ""),
+        ({"link.powers_dbm": [5, 10, 15]}, "78"),
+        ({"samples.drops": 20}, "78"),
+        ({"surface.users": 60}, "4"),
+        ({"samples.report_users": 3000}, "47"),
+        ({"readings.baseline_angles": "printed"}, "1578"),
+        ({"readings.level_curves": "cell_centres"}, "34678"),
+        ({"array.height_m": 7}, "12345678"),
+        ({"figures.font_pt": 9}, "12345678"),
+    ):
+        assert "".join(sorted(name[3] for name in before - figures(change))) == redrawn, change
+    kept = before & figures({"dictionary.sizes": ["4M", "6M"]})
+    assert sorted(name[3] for name in kept) == list("12378")
+
+
 def test_comments_docstrings_and_further_methods_change_nothing(folder, edit):
     before = names(folder)
     edit("base/errors.py", lambda text: b"# why\n" + text.replace(b'"""The one', b'"""An') + b"\n")
-    line = b'ESTIMATORS = {\n    "new": None,'
-    edit("estimation/registry.py", lambda text: text.replace(b"ESTIMATORS = {", line))
+    for registry in PACKAGE.rglob("registry.py"):
+        edit(registry, lambda text: text.replace(b"S = {\n", b'S = {\n    "new": None,'))
     assert names(folder) == before
     edit("base/errors.py", lambda text: text + b"EDITED = True\n")
     assert names(folder).isdisjoint(before)

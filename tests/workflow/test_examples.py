@@ -74,7 +74,7 @@ def test_findings_name_the_best_rival_and_each_loss(tmp_path):
         for name, values in curves.items()
         for snr_db, value in zip((-10, 0, 10), values, strict=True)
     ]
-    for name in ("nmse", "gains", "benchmarks"):
+    for name in ("nmse", "gains", "estimator_gains", "benchmarks"):
         table = pd.DataFrame(rows if name == "nmse" else [], columns=TABLES[name])
         table.astype({"gain": float} if name == "gains" else {}).to_parquet(
             tmp_path / f"{name}.parquet"
@@ -84,5 +84,5 @@ def test_findings_name_the_best_rival_and_each_loss(tmp_path):
     words = " ".join(findings(Outcome(flat, {"reference": {}}, files)))
     assert "−30.00 ± 0.20 dB; its best rival here is P-SOMP, at −15.00" in words
     assert "loses to LMMSE at −10 dB (−1.00 ± 0.20 dB against −3.00" in words
-    assert "overlaps that of P-SOMP at 0 dB" in words
+    assert "cannot be told from P-SOMP at 0 dB" in words
     assert "one gain and one delay per path" in words

@@ -4,10 +4,15 @@ import json
 import os
 import re
 import subprocess
+from types import SimpleNamespace as Stub
 
+import pytest
 from running import NMSE, ROOT, SMALL, Folder, command, computed, scheduled
 
+from polardict import InputError
 from polardict.pipeline import lock
+from polardict.pipeline.bridge import Run
+from polardict.pipeline.internals import force
 
 PARENT = """
 from polardict.base.locations import SNAKEFILE
@@ -88,14 +93,17 @@ def test_a_printed_command_can_be_pasted_into_a_shell(rerun):
 
 
 def test_under_conda_jobs_take_the_environments_python():
-    from types import SimpleNamespace as Stub
-
-    from polardict.pipeline.bridge import Run
-
-    modifier = Stub(is_main_snakefile=lambda: True, modify_path=str)
     commands = []
     for methods in ([], ["conda"]):
-        run = Run(Stub(modifier=modifier, deployment_settings=Stub(deployment_method=methods)), {})
+        settings = Stub(deployment_method=methods, exec_mode="default")
+        run = Run(Stub(workflow_settings=settings, deployment_settings=settings), {}, False)
         commands.append(run.script("simulate", "simulate.py")(None, None))
     assert [" python -P " in line for line in commands] == [False, True]
     assert all(str(ROOT) in line for line in commands)
+
+
+def test_a_snakemake_without_an_internal_that_we_use_is_named():
+    with pytest.raises(InputError, match=r"Snakemake 9\S+ has no `dag.forcefiles`.*pip install"):
+        force(Stub(dag=Stub(forcerules=set())), ["results/report.html"])
+    with pytest.raises(SystemExit, match=r"^error: Snakemake 9\S+ has no `workflow_settings"):
+        Run(Stub(), {}, False)

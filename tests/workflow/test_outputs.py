@@ -164,8 +164,9 @@ def test_warnings_reach_the_summary_and_report_also_with_nothing_to_do(rerun):
     for chunk in rerun.results.glob("store/*/simulate/*.parquet"):
         columns, facts = stored.read(chunk)
         texts = [f"{len(chunk.name)}.5 % of fits leave a <residual>"]
-        texts += ["on the edge"] if "cui_dai-64-psomp-15dBm" in chunk.name else []
-        stored.write(chunk, columns, **facts | {"warnings": texts})
+        texts += ["on the edge"] if chunk.match("cui_dai-64-*-15dBm*") else []
+        own = {name: one | {"warnings": texts} for name, one in facts["dictionaries"].items()}
+        stored.write(chunk, columns, dictionaries=own)
     rerun.configure({"link.powers_dbm": [5, 15, 70]})
     for closing in (rerun.run().stdout, rerun.run().stdout, rerun.snakemake().stdout):
         assert closing.count("of fits leave") == 1

@@ -44,7 +44,13 @@ def test_files_functions_and_a_site_go_through_the_whole_workflow(tmp_path):
         "region.positions_file": "site.csv",
         "link.powers_dbm": 15,
     }
-    assert "note: " in folder.configure(settings).run().stdout
+    summary = folder.configure(settings).run().stdout
+    assert "note: " in summary
+    # It answers zero, so its gain is P-SOMP's NMSE.
+    best_db = folder.table("nmse")["nmse_db"].min()
+    assert "shrunk gives an NMSE of " in summary
+    assert f"its gain on the same draws is −{-best_db:.2f} ± " in summary
+    assert "shrunk loses to P-SOMP" in summary
 
     scores = folder.table("designs").set_index("design")["nmse_opt_db"]
     judged = pol.load_site(tmp_path / "site.csv", SCENE.array)[1].positions
@@ -74,4 +80,34 @@ def test_files_functions_and_a_site_go_through_the_whole_workflow(tmp_path):
     np.savetxt(tmp_path / "points.csv", grid[::-1], delimiter=",")
     assert computed(scheduled(folder.run("--dry-run"))) == {"grid": 1, "evaluate": 1, "simulate": 2}
     (tmp_path / "helper.py").write_text("SHRINK = 1")
-    assert computed(scheduled(folder.run("--dry-run"))) == {"grid": 2, "evaluate": 2, "simulate": 6}
+    assert computed(scheduled(folder.run("--dry-run"))) == {"grid": 2, "evaluate": 1, "simulate": 6}
+
+
+@pytest.mark.system
+def test_position_is_a_metric_of_a_run_and_of_a_users_function(tmp_path):
+    (tmp_path / "own.py").write_text(
+        "import types, numpy as np\n"
+        "def origin(y, A):\n"
+        "    return types.SimpleNamespace(channel=A.T @ y, position=np.zeros((y.shape[1], 3)))\n"
+    )
+    settings = {
+        "array.antennas": 64,
+        "array.spacing_wavelengths": 0.5,
+        "region.rho_max_m": 6,
+        "link.snrs_db": 40,
+        "samples.drops": 8,
+        "dictionary.designs": ["cui_dai"],
+        "estimation.estimators": ["psomp", "paths", "cramer_rao", "own.py:origin"],
+        "estimation.metrics": ["position"],
+    }
+    folder = Folder(tmp_path)
+    assert "the median error of position is" in folder.configure(settings).run().stdout
+    medians_m = folder.table("position").set_index("estimator")["median_m"]
+    assert np.hypot(5, 6) < medians_m["origin"] < np.hypot(6, 6)
+    assert medians_m["paths"] == pytest.approx(medians_m["cramer_rao"], rel=0.5)
+    assert medians_m["paths"] < medians_m["psomp"] / 3
+    assert len(folder.table("position_map")) == 4 * 8 * 2
+    drawn = {path.stem for path in folder.results.glob("figures/*.png")}
+    assert {"position_4M", "position_map_4M"} <= drawn
+    assert "fig8_se_4M" not in drawn
+    assert "of None" not in (folder.results / "report.html").read_text(encoding="utf-8")

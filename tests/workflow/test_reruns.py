@@ -1,21 +1,24 @@
+import json
 import os
 import shutil
 import time
+from pathlib import Path
 
 import pandas as pd
 import pytest
-from running import NMSE, ROOT, SMALL, Folder, command, computed, scheduled
+from pyarrow import parquet
+from running import NMSE, ROOT, SMALL, Folder, command, computed, planned, scheduled
 
 
 @pytest.mark.parametrize(
     ("change", "jobs"),
     [
-        ({"link.powers_dbm": [5, 10, 15]}, {"simulate": 2}),
+        ({"link.powers_dbm": [5, 10, 15]}, {"simulate": 1}),
         ({"link.noise_dbm": -80}, {"simulate": 4}),
         ({"link.users": 3}, {"simulate": 4}),
         (
             {"dictionary.sizes": ["4M", "6M"]},
-            {"grid": 1, "search": 1, "evaluate": 2, "simulate": 4},
+            {"grid": 1, "search": 1, "evaluate": 1, "simulate": 4},
         ),
         (
             {"dictionary.designs": ["cui_dai", "level_curve", "far_field"]},
@@ -83,13 +86,22 @@ def test_swapped_values_give_a_clean_runs_numbers_and_going_back_is_free(rerun, 
 
 def test_more_drops_and_powers_keep_the_finished_chunks(rerun, finished):
     rerun.configure({"samples.drops": 64, "link.powers_dbm": [5, 10, 15]})
-    assert computed(rerun.ran(lambda: rerun.run("--", "--until", "simulate"))) == {"simulate": 6}
+    assert computed(rerun.ran(lambda: rerun.run("--", "--until", "simulate"))) == {"simulate": 3}
     chunks = [
-        path.name.split(".")[-2]
-        for path in rerun.results.glob("store/*/simulate/cui_dai*15dBm*.parquet")
+        path.name.split(".")[-2] for path in rerun.results.glob("store/*/simulate/*15dBm*.parquet")
     ]
-    assert sorted(chunks) == ["drops0-32", "drops32-64"]
+    assert sorted(chunks) == ["drops0-32", "drops0-32", "drops32-64"]
     assert computed(scheduled(rerun.configure({"samples.drops": 40}).run("--dry-run"))) == {}
+
+
+def test_figures_with_the_same_numbers_stay_while_all_tables_get_the_new_config(rerun, finished):
+    ran = rerun.configure({"link.powers_dbm": 15}).ran(rerun.run)
+    assert (ran["figure"], ran["geometry_tables"]) == (2, 1)
+    for name, is_same in (("fig5_cui_dai_grids", True), ("fig7_nmse_4M", False)):
+        new, old = ((run.results / f"figures/{name}.png").read_bytes() for run in (rerun, finished))
+        assert (new == old) == is_same
+    stamp = parquet.read_schema(rerun.results / "tables/outline.parquet").metadata[b"polardict"]
+    assert json.loads(stamp)["config"]["link.powers_dbm"] == [15]
 
 
 def test_a_forced_job_does_not_hide_the_others(rerun):
@@ -141,17 +153,29 @@ def test_a_sweep_shares_what_it_can_and_grows_by_one_value(rerun, finished):
     assert "sweep.link.users (+1 +2 +3)" in result.stdout
 
 
-def test_powers_share_their_common_work_and_one_more_runs_alone(tmp_path):
-    larger = {"array.antennas": 64, "dictionary.sizes": [700], "samples.drops": 64}
-    base = SMALL | larger | {"dictionary.designs": "cui_dai"}
+def test_a_power_is_one_job_and_each_dictionary_in_it_is_kept_by_itself(tmp_path):
+    larger = {"array.antennas": 64, "dictionary.sizes": [400, 700], "samples.drops": 64}
+    base = SMALL | larger | {"dictionary.designs": "cui_dai", "link.powers_dbm": [0, 5, 10]}
     folder, until = Folder(tmp_path, base), ("--", "--until", "simulate")
-    folder.configure({"link.powers_dbm": [0, 5, 10]})
     ran = folder.ran(lambda: folder.run(*until))
     assert (ran["pilots"], ran["energies"], ran["simulate"]) == (1, 1, 3)
     assert not [*folder.results.rglob("*.arrays"), *folder.results.rglob("*.grams")]
 
+    def pending(sizes):
+        jobs = planned(
+            folder.configure({"dictionary.sizes": sizes}).path / "settings.yaml", tmp_path
+        )
+        new = [j for j in jobs if j.rule == "simulate" and not (tmp_path / j.outputs[0]).exists()]
+        return [[Path(file).name.split("-")[1] for file in j.inputs["dictionary"]] for j in new]
+
+    assert pending([700, 500]) == [["500"]] * 3
     (stored,) = folder.results.glob("store/*/simulate/*-5dBm*.parquet")
-    shared = pd.read_parquet(stored)
+    together = pd.read_parquet(stored)
     stored.unlink()
+    assert pending([700]) == [["700"]]
     assert folder.ran(lambda: folder.run(*until)) == {"simulate": 1}
-    pd.testing.assert_frame_equal(pd.read_parquet(stored), shared, check_exact=True)
+    (stored,) = folder.results.glob("store/*/simulate/*-5dBm*.parquet")
+    alone = pd.read_parquet(stored)
+    assert together.shape[1] == 2 * alone.shape[1] > 0
+    pd.testing.assert_frame_equal(together[alone.columns], alone, check_exact=True)
+    assert pending([400, 700]) == [["400"]]

@@ -77,10 +77,10 @@ rule search:
 
 
 rule evaluate:
-    """NMSE_opt and coherence of one dictionary, on users that no search has seen."""
+    """NMSE_opt and coherence of some dictionaries, on users that no search has seen."""
     input:
         site=polar.input("site"),
-        dictionary=polar.input("dictionary"),
+        dictionaries=polar.input("dictionary"),
     output:
         "results/store/{scenario}/evaluate/{name}.parquet",
     log:
@@ -97,7 +97,7 @@ rule evaluate:
         settings=polar.settings("evaluate", *SCENE, "samples.report_users"),
     shell:
         "{params.script} --settings {params.settings:q} --site {input.site:q}"
-        " --dictionary {input.dictionary:q} --out {output:q} >{log:q} 2>&1"
+        " --dictionaries {input.dictionaries:q} --out {output:q} >{log:q} 2>&1"
 
 
 rule surface:
@@ -134,6 +134,7 @@ rule coherence:
         "results/store/{scenario}/coherence/{name}.parquet",
     log:
         "results/logs/{scenario}/coherence/{name}.log",
+    priority: 2
     conda:
         "../../environment.yml"
     resources:

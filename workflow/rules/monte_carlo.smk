@@ -1,12 +1,12 @@
-# Every section counts but those named, so a new key cannot be forgotten. `dictionary` is empty for
-# an estimator that needs none.
+# Every section counts but those named, so a new key cannot be forgotten. `dictionaries` is empty
+# for an estimator that needs none.
 
 
 rule simulate:
-    """NMSE and sum SE in one chunk of drops, for one dictionary, estimator and power."""
+    """NMSE and sum SE in one chunk of drops, for one estimator and power."""
     input:
         site=polar.input("site"),
-        dictionary=polar.input("dictionary"),
+        dictionaries=polar.input("dictionary"),
         shared=polar.input("shared"),
     output:
         "results/store/{scenario}/simulate/{name}.parquet",
@@ -31,7 +31,7 @@ rule simulate:
     shell:
         "{params.script} --settings {params.settings:q} --estimator {params.estimator:q}"
         " --level {params.level:q} --drops {params.drops:q} --batch {params.batch:q}"
-        " --site {input.site:q} --dictionary {input.dictionary:q} --shared {input.shared:q}"
+        " --site {input.site:q} --dictionaries {input.dictionaries:q} --shared {input.shared:q}"
         " --out {output:q} >{log:q} 2>&1"
 
 
@@ -48,6 +48,7 @@ rule pilots:
         grams=temp("results/store/{scenario}/pilots/{name}.grams"),
     log:
         "results/logs/{scenario}/pilots/{name}.log",
+    priority: 3
     conda:
         "../../environment.yml"
     resources:
@@ -72,12 +73,13 @@ rule energies:
     """The energy that the chunk's combiners sense of each atom, which no power changes."""
     input:
         site=polar.input("site"),
-        dictionary=polar.input("dictionary"),
+        dictionaries=polar.input("dictionary"),
         grams=polar.input("grams"),
     output:
         temp("results/store/{scenario}/energies/{name}.arrays"),
     log:
         "results/logs/{scenario}/energies/{name}.log",
+    priority: 3
     conda:
         "../../environment.yml"
     resources:
@@ -96,5 +98,5 @@ rule energies:
     shell:
         "{params.script} --settings {params.settings:q} --estimator {params.estimator:q}"
         " --level {params.level:q} --drops {params.drops:q} --batch {params.batch:q}"
-        " --site {input.site:q} --dictionary {input.dictionary:q} --grams {input.grams:q}"
+        " --site {input.site:q} --dictionaries {input.dictionaries:q} --grams {input.grams:q}"
         " --out {output:q} >{log:q} 2>&1"

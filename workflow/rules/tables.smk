@@ -15,6 +15,7 @@ rule geometry_tables:
         ),
     log:
         "results/logs/all/geometry_tables/{name}.log",
+    priority: 1
     conda:
         "../../environment.yml"
     resources:
@@ -39,6 +40,7 @@ rule scan_table:
         multiext("results/store/all/scan_table/{name}/{table}", ".parquet", ".csv"),
     log:
         "results/logs/all/scan_table/{name}/{table}.log",
+    priority: 1
     conda:
         "../../environment.yml"
     resources:
@@ -68,6 +70,7 @@ rule dictionary_tables:
         ),
     log:
         "results/logs/all/dictionary_tables/{name}.log",
+    priority: 1
     conda:
         "../../environment.yml"
     resources:
@@ -99,7 +102,7 @@ rule tables:
         "results/store/all/tables/{name}/timing.csv",
     log:
         "results/logs/all/tables/{name}.log",
-    # Figures wait for it. The other tables and figures fill the cores that it leaves idle.
+    # Tables go before figures, which then fill the cores to the end.
     priority: 1
     conda:
         "../../environment.yml"

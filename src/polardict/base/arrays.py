@@ -14,11 +14,32 @@ Index = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
 
+def _as_array(name: str, values: ArrayLike) -> NDArray[Any]:
+    try:
+        array = np.asarray(values)
+        return array if array.dtype.kind in "biufc" else array.astype(float)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{name} must be an array of numbers, not this {type(values).__name__}"
+        ) from None
+
+
+def as_numbers(name: str, values: ArrayLike, may_have_gaps: bool = False) -> NDArray[Any]:
+    """A finite array in floating point: small integers would overflow in products."""
+    array = _as_array(name, values)
+    if array.dtype.kind not in "fc" or array.dtype == np.float16:
+        array = array.astype(float)
+    if not may_have_gaps and not np.isfinite(array).all():
+        raise InputError(f"{name} holds NaN or infinity")
+    return array
+
+
 def as_points(name: str, points: ArrayLike) -> Real:
     """Check that `points` is a finite, real ``(n, 3)`` array with n ≥ 1."""
-    if np.iscomplexobj(points):
+    checked = _as_array(name, points)
+    if checked.dtype.kind == "c":
         raise InputError(f"{name} must hold real x, y, z coordinates, not complex numbers")
-    checked = np.asarray(points, dtype=np.float64)
+    checked = checked.astype(np.float64, copy=False)
     if checked.ndim != 2 or checked.shape[1] != 3 or len(checked) == 0:
         raise InputError(f"{name} must have shape (n, 3) with n ≥ 1, not {checked.shape}")
     if not np.isfinite(checked).all():
@@ -44,9 +65,16 @@ def power(values: Complex) -> Real:
     return np.square(magnitude, out=magnitude)
 
 
-def energy(vectors: Complex) -> Real:
+def energy(vectors: Real | Complex) -> Real:
     """Squared norm along the last axis."""
     return np.asarray(np.vecdot(vectors, vectors).real)
+
+
+def with_diagonal(matrices: NDArray[Any], added: Real | float) -> NDArray[Any]:
+    """Square matrices with `added` on their diagonals, in double precision."""
+    total = matrices.astype(np.promote_types(matrices.dtype, float), order="C")
+    total.reshape(*total.shape[:-2], -1)[..., :: total.shape[-1] + 1] += added
+    return total
 
 
 def apply(matrix: Real | Complex, columns: Complex) -> Complex:

@@ -3,6 +3,9 @@
 import math
 from numbers import Integral, Real
 
+# A few users in a hundred are outliers under any model, so rarer doubts get no warning.
+COMMON_SHARE = 0.05
+
 
 class InputError(ValueError):
     """A setting or a file is wrong. The text names it and says why, on one line.

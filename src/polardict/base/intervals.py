@@ -1,19 +1,32 @@
 """95 % intervals of means over independent samples. Each function returns (value, low, high)."""
 
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
 import numpy as np
-from scipy import special
 
 from polardict.base.arrays import Real, decibels
 
 Interval = tuple[float, float, float]
+# Columns with a row for each drop, and a row of a table.
+Drops = dict[str, Real]
+Row = dict[str, Any]
+_RESAMPLES = 400
+
+
+@cache
+def _students_t(count: int) -> float:
+    from scipy import special  # Monte Carlo jobs start faster without it.
+
+    return float(special.stdtrit(count - 1, 0.975))
 
 
 def _half_width(samples: Real) -> float:
-    """Student's t times the standard error."""
     count = len(samples)
     if count < 2 or not np.isfinite(samples).all():
         return float("nan")
-    return float(special.stdtrit(count - 1, 0.975) * samples.std(ddof=1) / np.sqrt(count))
+    return float(_students_t(count) * samples.std(ddof=1) / np.sqrt(count))
 
 
 def mean_interval(samples: Real) -> Interval:
@@ -42,6 +55,14 @@ def paired_gain_db(reference: Real, improved: Real) -> Interval:
     return _around_db(gain_db, _relative(reference) - _relative(improved))
 
 
+def bootstrap_interval(statistic: Callable[[Real], Any], samples: Real) -> Interval:
+    """By percentiles over resampled rows, for statistics that are no means."""
+    picks = np.random.default_rng(0).integers(len(samples), size=(_RESAMPLES, len(samples)))
+    resampled = [statistic(samples[rows]) for rows in picks]
+    low, high = np.quantile(resampled, [0.025, 0.975], method="inverted_cdf")
+    return float(statistic(samples)), float(low), float(high)
+
+
 def few_users_factor(drops: int, share_of_users: float) -> float:
     """How much wider an interval must be when each drop takes that share, K/n, of the same n users.
 
@@ -58,3 +79,19 @@ def widened(interval: Interval, factor: float) -> Interval:
         if factor == 1
         else (value, value - factor * (value - low), value + factor * (high - value))
     )
+
+
+def interval_columns(name: str) -> tuple[str, str, str]:
+    """A value's name and those of its ends, with the unit last: nmse_db, nmse_lo_db, nmse_hi_db."""
+    stem, _, unit = name.rpartition("_")
+    low, high = (
+        f"{stem}_{end}_{unit}" if unit in ("db", "m") else f"{name}_{end}" for end in ("lo", "hi")
+    )
+    return name, low, high
+
+
+def cells(name: str, interval: Interval, drops: Drops | None = None) -> Row:
+    """An interval under its columns' names, widened if the `drops` reuse a file's few users."""
+    shares = (drops or {}).get("share_of_users", [0.0])
+    interval = widened(interval, few_users_factor(len(shares), min(shares[0], 0.99)))
+    return dict(zip(interval_columns(name), interval, strict=True))

@@ -1,5 +1,6 @@
 """Warnings and notes for the person at the terminal."""
 
+import json
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
@@ -7,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from polardict.base.errors import AssumptionWarning
+from polardict.base.files import FORMAT_VERSION
 
 
 def tell(kind: str, lines: Iterable[str]) -> None:
@@ -43,6 +45,11 @@ class Notes:
     def of_file(self, file: object, lines: Iterable[str]) -> None:
         for line in lines:
             self.add("note" if is_routine(line) else "warning", [line], file)
+
+    def print_json(self, **facts: Any) -> None:
+        """A command's result for scripts, with these notes."""
+        stamped = {"format_version": FORMAT_VERSION} | facts | {"notes": self.lines}
+        print(json.dumps(stamped, indent=2))
 
     @contextmanager
     def taking_warnings(self) -> Iterator[None]:

@@ -12,17 +12,15 @@ from polardict.config.models import Config, nested
 from polardict.config.objects import Settings, array_of, channel_file, dictionary_of, scenes_of
 from polardict.config.stated import file_notes
 from polardict.designs.dictionary import Dictionary
-from polardict.designs.registry import DESIGNS
-from polardict.exchange.sites import read_positions, split_site
+from polardict.designs.registry import ON_ANY_ARRAY
+from polardict.exchange.meanings.sites import read_positions, split_site
 from polardict.model.scenario import Scenario
 
 
-def settings(arguments: Namespace, has_sizes: bool = True) -> Config:
-    """Without `has_sizes`, the data will tell the number of subcarriers."""
+def settings(arguments: Namespace) -> Config:
     file = arguments.config or loading.default_file(Path.cwd())
     config = loading.load(file, arguments.assignments, arguments.quick)
-    slips = [slip for slip in likely_slips(config) if has_sizes or not slip.startswith("band.")]
-    arguments.notes.add("warning", slips)
+    arguments.notes.add("warning", likely_slips(config))
     if config.sweep:
         arguments.notes.add(
             "warning", ["sweep: only `polardict run` sweeps; this uses each key's own value"]
@@ -55,7 +53,13 @@ def tell_read(notes: Notes, file: Path | str, dictionary: Dictionary) -> None:
 
 
 def input_files(config: Config) -> list[str | None]:
-    return [config.array.elements_file, config.region.positions_file, channel_file(tree(config))]
+    array = config.array
+    return [
+        array.elements_file,
+        array.gains_file,
+        config.region.positions_file,
+        channel_file(tree(config)),
+    ]
 
 
 def named_entry(config: Config, key: str, option: str, name: str) -> dict[str, Any]:
@@ -70,20 +74,17 @@ def named_entry(config: Config, key: str, option: str, name: str) -> dict[str, A
     return dict(entries[0].model_dump())
 
 
-def chosen_design(
-    arguments: Namespace, config: Config, on_a_line: str = "level_curve"
-) -> tuple[dict[str, Any], int]:
-    """The entry and the size that --design and --size ask for. `on_a_line` is the default there."""
+def chosen_design(config: Config, name: str | None, size_text: str) -> tuple[dict[str, Any], int]:
+    """The entry and the size that --design and --size ask for."""
     try:
-        label = values.size(arguments.size)
+        label = values.size(size_text)
     except ValueError as error:
         raise InputError(f"--size: {error}") from None
     size, is_line = check_size("--size", label, config.array.antennas), array_of(tree(config)).line
-    name = arguments.design or (on_a_line if is_line else "optimised")
+    name = name or ("level_curve" if is_line else "optimised")
     entry = named_entry(config, "dictionary.designs", "--design", name)
-    is_own = entry.get("file") or entry.get("function")
-    if not is_line and not is_own and "line" in DESIGNS[entry["name"]].needs:
-        usable = ", ".join(name for name, design in DESIGNS.items() if "line" not in design.needs)
+    if not (is_line or entry.get("file") or entry.get("function") or entry["name"] in ON_ANY_ARRAY):
+        usable = ", ".join(ON_ANY_ARRAY)
         raise InputError(f"--design: {name} needs a uniform line of antennas; use {usable}")
     return entry, size
 

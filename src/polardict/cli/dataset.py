@@ -1,77 +1,68 @@
 """`polardict dataset`"""
 
-import json
 from argparse import Namespace
-from collections.abc import Iterator
 
 from polardict.base.errors import InputError
-from polardict.base.files import FORMAT_VERSION
 from polardict.cli.building import input_files, scenes, settings, tree
-from polardict.cli.counter import Counter
 from polardict.config import values
-from polardict.config.experiments import experiments_of, population
-from polardict.exchange.datasets import chunks, first_combiner, size_bytes
-from polardict.exchange.saving import Chunk, output_kind, require_room, save_arrays
-from polardict.exchange.stamps import stamp_of
+from polardict.config.experiments import experiments_of
+from polardict.exchange.writers.arrays import output_kind, require_room
+from polardict.exchange.writers.datasets import save_dataset
+from polardict.simulation.datasets import Combiners, chunks, first_combiner, size_bytes
 
 MOST_USERS = 100_000_000
+_NOTABLE_BYTES = 100 << 20
 # The sections that decide the draws. `score` takes them from the file.
 DRAW_KEYS = ("seed", "array.", "region.", "band.", "channel.", "link.", "readings.users_uniform_in")
 
 
-def _count(text: str) -> int:
+def user_count(text: str, option: str = "--count") -> int:
     try:
         count = values.whole_number(text)
     except ValueError as error:
-        raise InputError(f"--count: {error}") from None
+        raise InputError(f"{option}: {error}") from None
     if not 1 <= count <= MOST_USERS:
-        raise InputError(f"--count: must be from 1 to the limit of {MOST_USERS:,}, not {text}")
+        raise InputError(f"{option}: must be from 1 to the limit of {MOST_USERS:,}, not {text}")
     return count
 
 
 def command(arguments: Namespace) -> None:
-    count, config, path = _count(arguments.count), settings(arguments), arguments.output
+    count, config, path = user_count(arguments.count), settings(arguments), arguments.output
     output_kind(path, input_files(config))
     both, link = scenes(config, arguments.notes), config.link
     unit, given = ("snr_db", link.snrs_db) if link.snrs_db else ("power_dbm", link.powers_dbm)
     half = 0 if arguments.training else 1
     levels = [experiments_of(tree(config), both, batch=1, **{unit: value})[half] for value in given]
-    require_room(path, size_bytes(levels[0], count, arguments.one_combiner))
+    combiners: Combiners = "drop" if arguments.combiner_per_drop else "user"
+    combiners = "one" if arguments.one_combiner else combiners
+    size, least = (size_bytes(levels[0], count, kind) for kind in (combiners, "drop"))
+    require_room(path, size)
+    if size > max(2 * least, _NOTABLE_BYTES):
+        copies = f"{1 - least / size:.0%} of its {size / 2**20:,.0f} MiB are copies of A"
+        arguments.notes.add("note", [f"{copies}; --combiner-per-drop leaves them out"], path)
     if len(given) > 1:
         listed = ", ".join(f"{value:g}" for value in given[:12]) + ", …" * (len(given) > 12)
         key = "link.snrs_db" if link.snrs_db else "link.powers_dbm"
         arguments.notes.add("note", [f"the drops take these values of {key} in turn: {listed}"])
-    users = population(levels[0])
+    users = levels[0].population
     if count > users:
         arguments.notes.add(
             "note", [f"the rows repeat {users:.0f} users, with new combiners and noise"]
         )
 
-    scene, counter = both[half], Counter(count, "users")
+    scene = both[half]
 
-    def counted() -> Iterator[Chunk]:
-        for chunk in chunks(levels, count, arguments.one_combiner):
-            yield chunk
-            counter.advance(len(chunk["H"]))
-
-    arrays = {
-        "frequencies_hz": scene.frequencies_hz,
-        "carrier_hz": 1e9 * scene.array.carrier_ghz,
-        "antenna_positions_m": scene.array.positions_m,
-    }
-    if arguments.one_combiner:
-        arrays["A"] = first_combiner(levels[0])
+    one = first_combiner(levels[0]) if arguments.one_combiner else None
     drawn_by = {key: value for key, value in config.flat().items() if key.startswith(DRAW_KEYS)}
-    stamp = stamp_of(scene, dataset={"training": arguments.training, "settings": drawn_by})
-    save_arrays(path, stamp, arrays, counted(), count)
+    facts = {"training": arguments.training, "settings": drawn_by}
+    save_dataset(path, scene, chunks(levels, count, combiners), count, one, dataset=facts)
     sizes = {
         "antennas": scene.array.antennas,
         "measurements": levels[0].link.measurements,
         "subcarriers": scene.subcarriers,
     }
     if arguments.json:
-        facts = {"format_version": FORMAT_VERSION, "users": count, "seed": config.seed} | sizes
-        print(json.dumps(facts | {"notes": arguments.notes.lines}, indent=2))
+        arguments.notes.print_json(users=count, seed=config.seed, **sizes)
     else:
         antennas, rows, subcarriers = sizes.values()
         print(f"Wrote {path}: {count} users, M = {antennas}, P = {rows}, S = {subcarriers}")

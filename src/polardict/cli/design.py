@@ -11,13 +11,14 @@ from polardict.cli.building import (
     scenes,
     settings,
 )
-from polardict.exchange.export import export_kind, save_dictionary
+from polardict.exchange.writers.arrays import output_kind
+from polardict.exchange.writers.dictionaries import EXPORT_KINDS, save_dictionary
 
 
 def command(arguments: Namespace) -> None:
-    export_kind(arguments.output)
+    output_kind(arguments.output, kinds=EXPORT_KINDS)
     config = settings(arguments)
-    entry, size = chosen_design(arguments, config)
+    entry, size = chosen_design(config, arguments.design, arguments.size)
     read = (entry.get("file"), *input_files(config))
     if any(file and Path(file).resolve() == arguments.output.resolve() for file in read):
         raise InputError(f"{arguments.output}: is the file being read; name another")

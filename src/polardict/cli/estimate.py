@@ -1,157 +1,130 @@
-"""`polardict estimate`"""
+"""`polardict estimate`: read the file, build the scene, estimate, and write."""
 
-import json
-import warnings
 from argparse import Namespace
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
-from polardict.base.arrays import Complex, blocks, decibels, power
-from polardict.base.errors import InputError, require_linear
-from polardict.base.files import FORMAT_VERSION
-from polardict.cli.building import input_files, scenes, settings, tree
-from polardict.cli.counter import Counter
-from polardict.cli.estimating import Estimators, run
-from polardict.config.checks import validate
-from polardict.config.experiments import experiments_of
-from polardict.config.models import Config
-from polardict.config.stated import settled, size_hints
-from polardict.estimation.interface import Combiner
-from polardict.estimation.paths.fit import fit_paths
-from polardict.estimation.paths.result import PathFit, stacked
-from polardict.estimation.whitening import whiten
-from polardict.exchange.pilot_files import PilotFile, read_pilot_file
-from polardict.exchange.saving import output_kind, require_room, save_arrays
-from polardict.exchange.stamps import stamp_of
-from polardict.model.scenario import Scenario
+from polardict.base.arrays import decibels, power
+from polardict.base.errors import InputError
+from polardict.base.own_code import name_of
+from polardict.base.progress import counting
+from polardict.cli import path_results
+from polardict.cli.captures import Capture, capture_of
+from polardict.cli.estimating import estimate_arguments
+from polardict.estimation.estimate import estimate
+from polardict.exchange.formats.stamps import stamp_of
+from polardict.exchange.messages import listed, size_text
+from polardict.exchange.writers.arrays import Spool, output_kind, require_room, save_arrays
+from polardict.model.conventions import mended
 
-MOST_CHANNEL_ENTRIES = 50_000_000
 _PICTURE_KINDS = (".png", ".pdf", ".svg")
-_USERS_AT_ONCE = 16
 
 
-def _read(arguments: Namespace) -> tuple[Config, Scenario, PilotFile]:
-    config, path = settings(arguments, has_sizes=False), arguments.file
-    output_kind(arguments.output, [path, *input_files(config)])
-    antennas, subcarriers = size_hints(tree(config))
-    names = (arguments.pilots, arguments.combiner)
-    subcarriers = subcarriers or (None if config.band.bandwidth_ghz else 1)
-    file = read_pilot_file(path, antennas, subcarriers, arguments.axes, names)
-    flat, scene, remarks = settled(config.flat(), file.facts)
-    config, entries = validate(flat), len(file.y) * scene.array.antennas * scene.subcarriers
-    if entries > MOST_CHANNEL_ENTRIES:
-        raise InputError(
-            f"{path}: users × antennas × subcarriers is past the limit of "
-            f"{MOST_CHANNEL_ENTRIES:,}; "
-            "split the file"
+def _counted(chunks: list[slice]) -> Iterator[slice]:
+    """With a progress bar, if there are several. One alone has the estimator's."""
+    with counting(chunks[-1].stop, "users", len(chunks) > 1) as advance:
+        for users in chunks:
+            yield users
+            advance(users.stop - users.start)
+
+
+def _estimated(capture: Capture, chosen: dict[str, Any]) -> tuple[dict[str, Spool], Any, float]:
+    """The arrays to save, the first chunk's result, and the residual's share of Y in dB."""
+    stack, folder = capture.file.y, capture.arguments.output.parent
+    axis = stack.stored.index("users") if "users" in stack.stored else 0
+    saved = defaultdict(lambda: Spool(folder), H=Spool(folder, axis), residual=Spool(folder, axis))
+    first, energies = None, np.zeros(2)
+    for users in _counted(list(capture.blocks())):
+        chunk = capture.chunk(users)
+        y, A = capture.mended(chunk)
+        found = estimate(
+            chunk.scene,
+            y,
+            A,
+            noise_variance=chunk.variances,
+            progress=users == slice(0, len(stack)),
+            # The capture has had the diagnosis of paths, with its config's conventions.
+            diagnose=first is None and chosen["estimator"] != "paths",
+            **chosen,
         )
-    require_room(arguments.output, 16 * (entries + file.y.size))
-    if (
-        file.y.shape[0] > 1
-        and len(file.layout.stored) == 2
-        and subcarriers == 1
-        and not file.facts.stamp
-    ):
-        remarks += (
-            f"read {len(file.y)} users on one carrier; if they are subcarriers, set "
-            "band.subcarriers and band.bandwidth_ghz",
+        channels = mended(
+            found.channel.astype(complex), chunk.scene.array, capture.convention, back=True
         )
-    arguments.notes.of_file(path, file.notes + remarks)
-    if any(input_files(config)):
-        scene = replace(scene, region=scenes(config, arguments.notes)[0].region)
-    return config, scene, file
+        y = np.where(chunk.live, stack[users], 0)
+        residual = (y - capture.file.combiner[users] @ channels) * chunk.live
+        energies += [power(residual).sum(), power(y).sum(dtype=float)]
+        arrays = {"H": stack.restore(channels), "residual": stack.restore(residual)}
+        if chosen["estimator"] == "paths":
+            arrays |= path_results.by_user(found, capture)
+        for name, array in arrays.items():
+            saved[name].append(array)
+        first = first or found
+    return dict(saved), first, float(decibels(energies[0] / (energies[1] or 1)))
 
 
-def _groups(
-    arguments: Namespace, file: PilotFile
-) -> Iterator[tuple[Complex, Combiner, float | None]]:
-    """Pilots in white noise, for users who share a combiner and a noise variance."""
-    variances = file.noise_variance
-    if arguments.noise_variance is not None:
-        given = require_linear("--noise-variance", arguments.noise_variance, or_zero=True)
-        variances = np.full(len(file.y), given)
-    are_alike = len(file.combiner) == 1 and (variances is None or not np.ptp(variances))
-    for users in blocks(len(file.y), _USERS_AT_ONCE if are_alike else 1):
-        y, combiner = file.y[users], file.combiner[users.start % len(file.combiner)]
-        if arguments.whiten is not None:
-            y, combiner = whiten(y, combiner, arguments.whiten)
-        yield y, combiner, None if variances is None else float(variances[users.start])
+def _draw(arguments: Namespace, fit: Any) -> None:
+    from polardict.figures.paths import save_picture
 
-
-def _path_arrays(fit: PathFit) -> dict[str, Any]:
-    names = ("count", "gains", "delays", "directions", "ranges", "free_gains", "noise_variance")
-    return {name: getattr(fit, name) for name in names}
+    arrays = {one.name: value for one in fields(fit) if np.ndim(value := getattr(fit, one.name))}
+    users = (
+        {name: value[user] for name, value in arrays.items()} for user in range(len(fit.count))
+    )
+    save_picture(arguments.plot, [replace(fit, **own) for own in users])
 
 
 def command(arguments: Namespace) -> None:
-    if arguments.plot and arguments.plot.suffix.lower() not in _PICTURE_KINDS:
-        raise InputError(f"{arguments.plot}: the name must end in {', '.join(_PICTURE_KINDS)}")
-    config, scene, file = _read(arguments)
-    estimators = Estimators(arguments, config, scene, "--estimator", from_region=False)
-    entry = estimators.entry(arguments.estimator)
-    finds_paths = entry["name"] == "paths" and not entry.get("function")
+    capture, notes = capture_of(arguments), arguments.notes
+    scene, file, (users, rows, tones) = capture.scene, capture.file, capture.file.y.shape
+    require_room(arguments.output, 16 * users * (scene.array.antennas + rows) * tones)
+    chosen = estimate_arguments(arguments, capture.config, scene)
+    finds_paths = chosen["estimator"] == "paths"
     if arguments.plot and not finds_paths:
         raise InputError("--plot: only --estimator paths finds paths to draw")
-    counter, groups = Counter(len(file.y), "users"), _groups(arguments, file)
-    fits: list[PathFit] = []
-    if finds_paths:
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            for pilots, combiner, variance in groups:
-                for y in pilots:
-                    fits.append(fit_paths(scene, y, combiner, variance))
-                    counter.advance()
-        causes = [str(warning.message) for warning in caught]
-        for cause in dict.fromkeys(causes):
-            arguments.notes.add(
-                "warning", [f"for {causes.count(cause)} of {len(fits)} users, {cause}"]
-            )
-        channels = np.array([fit.channel for fit in fits])
-    else:
-        training, _ = experiments_of(tree(config), (scene, scene), batch=1)
-        estimator, parts = estimators.prepare(entry, training.link, training), []
-        if entry["name"] == "lmmse":
-            learnt = (
-                "lmmse learns its covariance and its scale from channel.model: "
-                f"{config.channel.model}"
-            )
-            arguments.notes.add("warning", [learnt])
-        for group in groups:
-            parts.append(run(estimator, *group))
-            counter.advance(len(parts[-1]))
-        channels = np.concatenate(parts).astype(complex)
-
-    residual, is_batch = file.y - file.combiner @ channels, len(file.y) > 1
-    found = {"H": file.layout.restore(channels), "residual": file.layout.restore(residual)}
-    if fits:
-        found |= _path_arrays(stacked(fits, (len(fits),) * is_batch))
-    notes = arguments.notes.lines
-    stamp = stamp_of(scene, estimator=entry["name"], notes=notes)
-    axes = str(file.layout).replace("measurements", "antennas")
-    save_arrays(
-        arguments.output, stamp, found | {"axes": axes, "frequencies_hz": scene.frequencies_hz}
-    )
     if arguments.plot:
-        from polardict.figures.paths import save_picture
+        output_kind(arguments.plot, [arguments.file], _PICTURE_KINDS)
+    if finds_paths:
+        capture = replace(capture, scene=path_results.unassuming(capture))
+    capture.diagnose()
+    saved, first, residual_db = _estimated(capture, chosen)
 
-        save_picture(arguments.plot, fits)
-
-    residual_db = float(decibels(power(residual).sum() / (power(file.y).sum() or 1)))
-    paths = float(np.mean([fit.count for fit in fits])) if fits else None
-    if arguments.json:
-        summary = {
-            "users": len(file.y),
-            "axes": axes,
-            "mean_paths": paths,
-            "residual_db": residual_db,
+    axes = ",".join(file.y.stored).replace("measurements", "antennas")
+    summary: dict[str, Any] = {"users": users, "axes": axes, "mean_paths": None}
+    if file.is_by_tone:
+        summary |= {"users": 1, "axes": axes.replace("users", "subcarriers")}
+    summary |= {"residual_db": residual_db} | (
+        path_results.summary_of(saved) if finds_paths else {}
+    )
+    if summary["users"] > 1 and (doubtful := summary.get("doubtful_users")):
+        some = f"{len(doubtful)} of {users} users ({listed(doubtful)}, counted from 1)"
+        notes.add("warning", [f"for {some}, the fit would not predict unseen pilots"])
+    arrays: dict[str, Any] = saved | {
+        "axes": summary["axes"],
+        "frequencies_hz": scene.frequencies_hz,
+    }
+    if users == 1:  # One user's results have no axis of users.
+        arrays |= {
+            name: np.asarray(saved[name])[0] for name in saved if name not in ("H", "residual")
         }
-        print(json.dumps({"format_version": FORMAT_VERSION} | summary | {"notes": notes}, indent=2))
-    else:
-        size = "×".join(map(str, found["H"].shape))
-        counted = "" if paths is None else f", {paths:.3g} paths" + " a user" * is_batch
-        print(
-            f"Wrote {arguments.output}: H {size} ({axes}){counted}, residual "
-            f"{residual_db:.1f} dB of Y"
-        )
+    stamp = stamp_of(scene, estimator=name_of(chosen["estimator"]), notes=notes.lines)
+    save_arrays(arguments.output, stamp, arrays)
+    if arguments.plot:
+        _draw(arguments, first)
+
+    if arguments.json:
+        notes.print_json(**summary)
+        return
+    told = [
+        f"H {size_text(saved['H'].shape)} ({summary['axes']})",
+        f"residual {residual_db:.1f} dB of Y",
+    ]
+    if finds_paths:
+        paths = f"{summary['mean_paths']:.3g} path{'s' * (summary['mean_paths'] != 1)}"
+        told.insert(1, paths + " a user" * (summary["users"] > 1))
+        told.append(f"expected NMSE {summary['expected_nmse_db']:.1f} dB")
+    print(f"Wrote {arguments.output}: {', '.join(told)}")
+    for line in path_results.lines_on(arrays, summary, capture) if finds_paths else ():
+        print(line)

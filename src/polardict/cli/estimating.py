@@ -1,95 +1,86 @@
-"""What `estimate` and `score` share: one of our estimators, run on pilots from a file."""
+"""From a command's options and config to the estimators that it runs."""
 
 from argparse import Namespace
 from collections.abc import Callable
-from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from polardict.base.arrays import Complex
 from polardict.base.errors import InputError
-from polardict.base.targets import resolve
 from polardict.cli.building import built, chosen_design, named_entry, tree
-from polardict.config.experiments import method_of
-from polardict.config.models import Config
-from polardict.config.objects import arguments as keys_of
+from polardict.config.experiments import choice_of, experiments_of
+from polardict.config.models import DEFAULTS, Config
+from polardict.config.objects import Settings, channel_file, recording_of
 from polardict.designs.dictionary import Dictionary
-from polardict.estimation.interface import Combiner, Estimator, Pilots, Setup
-from polardict.estimation.registry import ESTIMATORS
-from polardict.model.link import Link
+from polardict.estimation.choice import Choice
+from polardict.estimation.gaps import widened
 from polardict.model.scenario import Scenario
-from polardict.simulation.atom_count import best_atom_count
-from polardict.simulation.observations import Experiment
 
 
-class _UnknownNoise(Pilots):
-    def __init__(self, y: Complex, combiner: Combiner) -> None:
-        self.y, self.combiner = y, combiner
-
-    @property
-    def noise_variance(self) -> float:  # type: ignore[override]
-        raise InputError("this estimator needs the noise variance: give --noise-variance")
+def _is_set(arguments: Namespace, config: Config, *keys: str) -> bool:
+    """A config that `init` wrote spells out the defaults, which are no choice of the user's."""
+    assigned = {assignment.partition("=")[0].strip() for assignment in arguments.assignments}
+    return any(key in assigned or config.flat()[key] != DEFAULTS[key] for key in keys)
 
 
-def run(
-    estimator: Estimator, y: Complex, combiner: Combiner, noise_variance: float | None
-) -> Complex:
-    """``(n, M, S)`` channels from ``(n, P, S)`` pilots that share a ``(P, M)`` combiner."""
-    single: type = np.complex64 if np.iscomplexobj(combiner) else np.float32
-    batch: tuple[Complex, Combiner] = (y[None].astype(np.complex64), combiner[None].astype(single))
-    pilots = _UnknownNoise(*batch) if noise_variance is None else Pilots(*batch, noise_variance)
-    return np.asarray(estimator.estimate(pilots)[0])
+def chosen(arguments: Namespace, config: Config, option: str, name: str) -> Choice:
+    """The estimator that an option names, with its best atom count unless one is set."""
+    settings = dict(tree(config))
+    if not _is_set(arguments, config, "estimation.atoms"):
+        settings["estimation"] |= {"atoms": "best"}
+    choice = choice_of(settings, named_entry(config, "estimation.estimators", option, name))
+    try:
+        choice.require_only_pilots()
+    except InputError as error:
+        raise InputError(f"{option}: {error}") from None
+    return choice
 
 
-class Estimators:
-    """Prepares estimators by name. Those that use a dictionary share one."""
+def dictionaries(arguments: Namespace, config: Config, scene: Scenario) -> dict[str, Dictionary]:
+    """Any that the options or else the config ask for, as `run` builds them."""
+    keys = [key for key in DEFAULTS if key.startswith("dictionary.") and "curve" not in key]
+    if not (arguments.design or arguments.size or _is_set(arguments, config, *keys)):
+        return {}
+    names, sizes = [arguments.design], [arguments.size or "4M"]
+    if not arguments.design and _is_set(arguments, config, "dictionary.designs"):
+        names = [entry.name for entry in config.dictionary.designs]
+    elif not arguments.design:
+        names = ["optimised", "polar_domain"] if scene.array.line else ["optimised"]
+    if not arguments.size and _is_set(arguments, config, "dictionary.sizes"):
+        sizes = config.dictionary.sizes
+    found = {}
+    for name, label in ((name, label) for name in names for label in sizes):
+        entry, size = chosen_design(config, name, label)
+        key = entry["name"] + f" {label}" * (len(sizes) > 1 and not entry.get("file"))
+        found[key] = built(config, scene, entry, size, arguments.notes)
+    return found
 
-    def __init__(
-        self, arguments: Namespace, config: Config, scene: Scenario, option: str, from_region: bool
-    ) -> None:
-        """`from_region` says whether all paths are known to come from the users' region."""
-        self._arguments, self._config, self._scene, self._option = arguments, config, scene, option
-        # A dictionary that is made for the region misses reflections from elsewhere.
-        self._design = "optimised" if from_region else "polar_domain"
 
-    @cached_property
-    def _dictionary(self) -> Dictionary:
-        entry, size = chosen_design(self._arguments, self._config, self._design)
-        dictionary = built(self._config, self._scene, entry, size, self._arguments.notes)
-        used = f"the dictionary is {entry['name']} with Q = {dictionary.q} (--design, --size)"
-        self._arguments.notes.add(
-            "note", [f"{used}, and estimation.atoms is {self._config.estimation.atoms}"]
-        )
-        return dictionary
+def _training(settings: Settings, scene: Scenario) -> Callable[[int], Complex]:
+    """A file's channels are zero again on the dead tones that its band has lost."""
+    live = np.ones(scene.subcarriers, bool)
+    if channel_file(settings):
+        kept_hz = recording_of(settings).scene.frequencies_hz
+        kept = np.isclose(scene.frequencies_hz[:, None], kept_hz, rtol=1e-9).max(axis=1)
+        live = kept if kept.sum() == len(kept_hz) else live
+    channels = experiments_of(settings, (scene.on_tones(live),) * 2)[0].some_channels
+    return channels if live.all() else lambda count: widened(channels(count), live, -1)
 
-    def entry(self, name: str) -> dict[str, object]:
-        entry = named_entry(self._config, "estimation.estimators", self._option, name)
-        method = method_of(entry)
-        if method.sees_truth or method.digital:
-            usable = [n for n, m in ESTIMATORS.items() if not (m.sees_truth or m.digital)]
-            raise InputError(
-                f"{self._option}: {name} needs more than Y and A; use {', '.join(usable)}"
-            )
-        if "line" in method.needs and self._scene.array.line is None:
-            raise InputError(f"{self._option}: {name} needs a uniform line of antennas")
-        return entry
 
-    def prepare(
-        self, entry: dict[str, object], link: Link, training: Experiment | None
-    ) -> Estimator:
-        """`training` draws the channels that an estimator may learn from."""
-        method, function = method_of(entry), entry.get("function")
-        dictionary = self._dictionary if method.uses_dictionary else None
-        setup = Setup(self._scene, link, dictionary, training.some_channels if training else None)
-        make: Callable[..., Estimator] = partial(resolve(method.target), setup)
-        options = (
-            {"function": function} if function else keys_of(tree(self._config), method.settings)
-        )
-        if options.get("atoms") == "best":
-            if training is None or (training.snr_db is None and training.power_dbm is None):
-                raise InputError(
-                    "estimation.atoms: give a number, since your pilots have no model to "
-                    "try counts on"
-                )
-            options["atoms"] = best_atom_count(training, make, dictionary, method.effort)
-        return make(**options)
+def estimate_arguments(arguments: Namespace, config: Config, scene: Scenario) -> dict[str, Any]:
+    """What --estimator, --design, --size, --cores and the config say to `estimate`."""
+    choice = chosen(arguments, config, "--estimator", arguments.estimator)
+    entry = named_entry(config, "estimation.estimators", "--estimator", arguments.estimator)
+    # Pilots have no model to try counts on, so each user's own residual decides.
+    given = {k: v for k, v in choice.settings.items() if k != "function" and v != "best"}
+    given |= {"estimator": entry.get("function") or entry["name"], "cores": arguments.cores}
+    if choice.method.uses_dictionary and (offered := dictionaries(arguments, config, scene)):
+        name, given["dictionary"] = offered.popitem()
+        used = f"the dictionary is {name} with Q = {given['dictionary'].q} (--design, --size)"
+        arguments.notes.add("note", [used])
+    if "training" in choice.method.needs:
+        given["training"] = _training(tree(config), scene)
+        learnt = f"learns its covariance and its scale from channel.model: {config.channel.model}"
+        arguments.notes.add("warning", [f"{choice.name} {learnt}"])
+    return given

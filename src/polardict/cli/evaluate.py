@@ -1,19 +1,17 @@
 """`polardict evaluate`"""
 
-import json
 from argparse import Namespace
 from typing import Any
 
 from polardict.base.errors import InputError
-from polardict.base.files import FORMAT_VERSION
-from polardict.base.intervals import mean_interval_db
+from polardict.base.intervals import cells, mean_interval_db
 from polardict.cli.building import scenes, settings, tell_read, tree
 from polardict.config.checks import check_size
 from polardict.config.objects import dictionary_of
 from polardict.designs.dictionary import Dictionary
-from polardict.designs.registry import DESIGNS
+from polardict.designs.registry import DESIGNS, ON_ANY_ARRAY
 from polardict.designs.scoring import batch_errors, coherence_of, report_positions
-from polardict.exchange.codebooks import load_dictionary
+from polardict.exchange.meanings.codebooks import load_dictionary
 
 
 def _table(rows: list[dict[str, Any]]) -> str:
@@ -39,24 +37,17 @@ def command(arguments: Namespace) -> None:
 
     def score(name: str, dictionary: Dictionary) -> dict[str, Any]:
         interval = mean_interval_db(batch_errors(scene, dictionary, positions))
-        names = ("nmse_opt_db", "nmse_opt_lo_db", "nmse_opt_hi_db")
         facts = {"design": name, "q": dictionary.q, "coherence": coherence_of(scene, dictionary)}
-        return facts | dict(zip(names, interval, strict=True))
+        return facts | cells("nmse_opt_db", interval)
 
     first, ours = score(arguments.file.name, own), []
-    usable = [name for name in DESIGNS if known.array.line or "line" not in DESIGNS[name].needs]
+    usable = DESIGNS if known.array.line else ON_ANY_ARRAY
     for name in () if arguments.alone else usable:
         try:
             ours.append(score(name, dictionary_of(tree(config), known, {"name": name}, own.q)))
         except InputError as error:
             notes.add("note", [f"{name} is left out: {error}"])
     if arguments.json:
-        extras = {
-            "users": len(positions),
-            "seed": config.seed,
-            "notes": notes.lines,
-            "designs": ours,
-        }
-        print(json.dumps({"format_version": FORMAT_VERSION} | first | extras, indent=2))
+        notes.print_json(**first, users=len(positions), seed=config.seed, designs=ours)
     else:
         print(_table([first, *ours]))

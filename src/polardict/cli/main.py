@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 from polardict import __version__
 from polardict.base.errors import InputError, one_line
 from polardict.base.messages import Notes
+from polardict.base.parallel import same_workers
 from polardict.base.targets import resolve
 
 
@@ -34,7 +35,9 @@ def _add_settings(parser: argparse.ArgumentParser) -> None:
         dest="assignments",
         help="single settings, such as link.users=4",
     )
-    parser.add_argument("--quick", action="store_true", help="the same scenario with fewer samples")
+    parser.add_argument(
+        "--quick", action="store_true", help="the same scenario with fewer samples and pixels"
+    )
 
 
 def _add_folder(parser: argparse.ArgumentParser) -> None:
@@ -52,21 +55,27 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_cores(parser: argparse.ArgumentParser) -> None:
+    def count(text: str) -> int | None:
+        if text != "all" and not (text.isdecimal() and int(text)):
+            raise argparse.ArgumentTypeError(
+                f"must be a positive whole number or all, not {text!r}"
+            )
+        return None if text == "all" else int(text)
+
+    parser.add_argument("--cores", type=count, metavar="N", help="how many to use (default: all)")
+
+
 def _add_dictionary(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--design",
-        help="for estimators that use a dictionary (default: polar_domain or optimised)",
-    )
-    parser.add_argument("--size", default="4M", help="its most atoms, as 516 or 4M (default)")
+    parser.add_argument("--design", help="for estimators that use a dictionary")
+    parser.add_argument("--size", help="its most atoms, as 516 or 4M")
+    _add_cores(parser)
 
 
-def _add_estimate(commands: Any) -> None:
-    parser = commands.add_parser("estimate", help="estimate channels from your pilots Y = A·H + N")
+def _add_pilot_file(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, nargs="?", help=".mat, .npz or .h5, with Y and A")
     _add_output(parser)
     _add_settings(parser)
-    parser.add_argument("--estimator", default="paths", help="paths (default), psomp, psigw, …")
-    _add_dictionary(parser)
     parser.add_argument(
         "--noise-variance",
         type=float,
@@ -82,10 +91,27 @@ def _add_estimate(commands: Any) -> None:
     parser.add_argument("--axes", help="of Y, where the sizes leave it open: users,measurements,…")
     parser.add_argument("--pilots", metavar="NAME", help="which variable is Y")
     parser.add_argument("--combiner", metavar="NAME", help="which variable is A")
+    parser.add_argument("--json", action="store_true", help="print JSON for scripts")
+
+
+def _add_estimate(commands: Any) -> None:
+    parser = commands.add_parser("estimate", help="estimate channels from your pilots Y = A·H + N")
+    _add_pilot_file(parser)
+    parser.add_argument(
+        "--estimator", default="paths", help="paths (default), psomp, …, or file.py:function"
+    )
+    _add_dictionary(parser)
     parser.add_argument(
         "--plot", type=Path, metavar="FILE", help="draw the first users' paths: .png, .pdf or .svg"
     )
-    parser.add_argument("--json", action="store_true", help="print JSON for scripts")
+
+
+def _add_calibrate(commands: Any) -> None:
+    parser = commands.add_parser("calibrate", help="learn the antennas' gains from users' pilots")
+    _add_pilot_file(parser)
+    parser.add_argument("--blind", action="store_true", help="ignore the file's user positions")
+    parser.add_argument("--users", type=int, metavar="N", help="how many of the file's to use")
+    _add_cores(parser)
 
 
 def _add_dataset(commands: Any) -> None:
@@ -97,6 +123,9 @@ def _add_dataset(commands: Any) -> None:
         "--training", action="store_true", help="draws and users that no reported number comes from"
     )
     parser.add_argument("--one-combiner", action="store_true", help="the same A for every user")
+    parser.add_argument(
+        "--combiner-per-drop", action="store_true", help="a smaller file: a user's A is A[drop]"
+    )
     parser.add_argument("--json", action="store_true", help="print JSON for scripts")
 
 
@@ -108,12 +137,33 @@ def _add_score(commands: Any) -> None:
     parser.add_argument(
         "--estimators",
         default="psomp,lmmse,paths",
-        help="ours, or none (default: psomp,lmmse,paths)",
+        help="ours, file.py:function, or none (default: psomp,lmmse,paths)",
     )
     _add_dictionary(parser)
     parser.add_argument("--variable", metavar="NAME", help="which variable holds the estimates")
     parser.add_argument("--axes", help="their order, where the sizes leave it open")
     parser.add_argument("--json", action="store_true", help="print JSON for scripts")
+
+
+def _add_benchmark(commands: Any) -> None:
+    parser = commands.add_parser("benchmark", help="your estimator's NMSE on the field's set-ups")
+    add = parser.add_argument
+    add(
+        "names",
+        nargs="*",
+        metavar="NAME",
+        help="paper, cui_dai, beam_split, hybrid_field, subarrays, dense, visibility, or else all",
+    )
+    add("--estimator", action="append", default=[], help="file.py:function, or one of ours")
+    add("--quick", action="store_true", help="a quarter of the users, at two SNRs")
+    add("--output", "-o", type=Path, metavar="DIR", help="for figures and LaTeX (leaderboard/)")
+    add("--export", type=Path, metavar="FILE", help="write the test pilots: .mat, .npz or .h5")
+    add("--training", metavar="N", help="export so many training users instead")
+    add("--estimates", type=Path, metavar="FILE", help="score your estimates of exported pilots")
+    add("--variable", metavar="NAME", help="which variable holds the estimates")
+    add("--axes", help="their order, where the sizes leave it open")
+    _add_cores(parser)
+    add("--json", action="store_true", help="print JSON for scripts")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -180,8 +230,10 @@ def _parser() -> argparse.ArgumentParser:
     evaluate.add_argument("--json", action="store_true", help="print JSON for scripts")
 
     _add_estimate(commands)
+    _add_calibrate(commands)
     _add_dataset(commands)
     _add_score(commands)
+    _add_benchmark(commands)
 
     store = commands.add_parser(
         "store", help="list or prune the results kept from earlier settings"
@@ -197,7 +249,7 @@ def _parse(words: list[str]) -> argparse.Namespace:
     parser = _parser()
     arguments = parser.parse_args(words[:cut] or ["--help"])
     arguments.snakemake = words[cut + 1 :]
-    if arguments.command in ("evaluate", "estimate") and arguments.file is None:
+    if arguments.command in ("evaluate", "estimate", "calibrate") and arguments.file is None:
         # `--set a=1 FILE` has taken the file for a setting.
         if not arguments.assignments or "=" in arguments.assignments[-1]:
             parser.error(f"{arguments.command} needs a FILE")
@@ -212,7 +264,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parse(list(sys.argv[1:] if argv is None else argv))
     try:
         arguments.notes = Notes()
-        with arguments.notes.taking_warnings():
+        with arguments.notes.taking_warnings(), same_workers():
             resolve(f"polardict.cli.{arguments.command}:command")(arguments)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

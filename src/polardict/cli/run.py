@@ -1,12 +1,14 @@
 """`polardict run`: check the config, then run Snakemake in this process."""
 
 import contextlib
-import io
+import gc
 import os
 import sys
 from argparse import Namespace
 from importlib.util import find_spec
 from pathlib import Path
+
+import yaml
 
 from polardict.base.errors import InputError
 from polardict.base.locations import SNAKEFILE, WORKFLOW
@@ -15,7 +17,7 @@ from polardict.cli.examples import example_config, require_channels
 from polardict.config import loading
 from polardict.config.checks import likely_slips
 from polardict.config.models import Config
-from polardict.pipeline import lock, publishing
+from polardict.pipeline import GC_THRESHOLD, lock, publishing
 from polardict.pipeline.layout import RESULTS
 from polardict.pipeline.settings import flat_settings, portable
 
@@ -33,21 +35,31 @@ def _check(arguments: Namespace, folder: Path) -> None:
     if any(word.partition("=")[0] in ("-d", "--directory") for word in arguments.snakemake):
         raise InputError("--directory: give the folder to polardict, as --dir")
     if arguments.slurm and not find_spec("snakemake_executor_plugin_slurm"):
-        raise InputError("--slurm: needs Snakemake's plugin; pip install 'polardict[slurm]'")
+        raise InputError(
+            "--slurm: needs Snakemake's plugin; make setup-slurm, or pip install 'polardict[slurm]'"
+        )
 
 
 def _snakemake_arguments(arguments: Namespace, folder: Path) -> list[str]:
     """Of a repeated flag the last counts, so those after ``--`` win."""
     profiles = WORKFLOW / "profiles"
-    words = ["--quiet", "rules", "host", "reason"]
+    # polardict says the last words itself, also when there is nothing to do.
+    words, theirs = ["--quiet", "rules", "host", "reason", "--no-hooks"], [*arguments.snakemake]
     if arguments.slurm:
         words += ["--profile", str(profiles / "slurm")]
+    if "--group-components" in theirs:
+        # It would replace the profile's whole list, and not one value.
+        sizes = yaml.safe_load((profiles / "slurm" / "config.yaml").read_bytes())[
+            "group-components"
+        ]
+        after = theirs.index("--group-components") + 1
+        theirs[after:after] = [f"{group}={size}" for group, size in sizes.items()]
     has_own_profile = any(word.startswith("--profile") for word in arguments.snakemake)
     if arguments.cores or not (arguments.slurm or has_own_profile):
         words += ["--cores", arguments.cores or "all"]
     words += ["--snakefile", str(SNAKEFILE), "--workflow-profile", str(profiles / "default")]
     words += ["--directory", str(folder), *(["--dry-run"] if arguments.dry_run else [])]
-    return [*words, *arguments.snakemake]
+    return [*words, *theirs]
 
 
 def _is_writable(folder: Path) -> bool:
@@ -80,27 +92,21 @@ def _is_untouched(folder: Path, config: Config) -> bool:
 
 
 def _snakemake(words: list[str]) -> bool:
-    from snakemake.cli import args_to_api, parse_args
+    from snakemake.cli import main
     from snakemake.logging import logger
 
-    from polardict.cli.progress import Progress
+    from polardict.cli.progress import Progress, Terse
 
-    # Snakemake names the profiles that it uses, and answers a wrong flag with pages of usage.
-    said = io.StringIO()
-    try:
-        with contextlib.redirect_stderr(said):
-            parser, parsed = parse_args(words)
-    except SystemExit as ending:
-        if ending.code:
-            raise InputError(said.getvalue().rpartition("error: ")[2].strip()) from None
-        return True
-    except Exception as error:
-        raise InputError(f"Snakemake: {error}") from None
-    if not (parsed.dryrun or parsed.verbose):
+    if "--verbose" not in words:
         logger.addFilter(Progress())
-    # polardict says the last words itself, also when there is nothing to do.
-    parsed.no_hooks = True
-    return bool(args_to_api(parsed, parser))
+    try:
+        with contextlib.redirect_stderr(Terse(sys.stderr)):
+            main(words)
+    except SystemExit as ending:
+        if isinstance(ending.code, str):
+            raise
+        return not ending.code
+    return True
 
 
 def command(arguments: Namespace) -> None:
@@ -123,6 +129,7 @@ def command(arguments: Namespace) -> None:
         return
 
     _settle_environment(folder)
+    gc.set_threshold(GC_THRESHOLD)
     from polardict.pipeline.bridge import Run
 
     Run.layers, Run.latest = (base, overrides), None

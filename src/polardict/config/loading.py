@@ -22,6 +22,7 @@ QUICK_COUNTS = {
     "samples.realisations": 4,
     "surface.users": 100,
     "surface.betas": 4,
+    "figures.dpi": 300,
 }
 
 

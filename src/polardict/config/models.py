@@ -1,8 +1,15 @@
 """Every config key with its default, limits and meaning. The schema and docs come from here."""
 
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    create_model,
+    field_validator,
+    model_validator,
+)
 
 from polardict.base.files import FORMAT_VERSION
 from polardict.config.entries import (
@@ -12,6 +19,7 @@ from polardict.config.entries import (
     canonical,
     channel_model,
     entries,
+    nearest,
 )
 from polardict.config.values import (
     Count,
@@ -28,7 +36,9 @@ from polardict.config.values import (
 from polardict.designs.registry import DESIGNS
 from polardict.estimation.registry import ESTIMATORS
 from polardict.model.combiners.registry import COMBINERS
+from polardict.propagation.impairments.registry import IMPAIRMENTS
 from polardict.propagation.registry import CHANNEL_MODELS
+from polardict.simulation.metrics.registry import METRICS
 
 _LIST = BeforeValidator(listed)
 _WORD = BeforeValidator(word)
@@ -47,6 +57,7 @@ class ArraySection(Section):
     height_m: Number = _key(15, "Height b of the array above the ground, in metres", ge=0, le=1e5)
     rows: Count = _key(1, "Rows of a planar array; antennas stays the total", ge=1, le=16_384)
     elements_file: str | None = _key(None, "A file of antenna positions, for any other array")
+    gains_file: str | None = _key(None, "A file of the antennas' complex gains, from calibrate")
     speed_of_light_m_per_s: Annotated[Number, Field(ge=1e7, le=3.1e8)] | None = _key(
         None, "By default the paper's 3e8, or the true value where a file gives metres"
     )
@@ -67,19 +78,17 @@ class BandSection(Section):
     beam_split: Flag = _key(True, "Whether the array's response follows each subcarrier")
 
 
-class ChannelSection(Section):
+class _ChannelKeys(Section):
     model: Annotated[str, BeforeValidator(channel_model)] = _key(
         "line_of_sight", f"One of {', '.join(CHANNEL_MODELS)}; a file; or file.py:function"
     )
     rice_factor_db: Number = _key(10, "rician: direct over scattered power, in dB", ge=-50, le=100)
-    scatterers: Count = _key(3, "rician: scatterers per user", ge=1, le=1000)
-    paths: Count = _key(6, "multipath: paths per user", ge=1, le=1000)
+    scatterers: Count = _key(3, "rician, reflections: scatterers per user", ge=1, le=1000)
+    paths: Count = _key(6, "multipath, hybrid_field: paths per user", ge=1, le=1000)
     clusters: Count = _key(3, "clustered: clusters per user", ge=1, le=100)
     rays: Count = _key(10, "clustered: rays per cluster", ge=1, le=100)
     angle_spread_deg: Number = _key(4, "clustered: deviation in azimuth, in degrees", ge=0, le=90)
     range_spread_m: Number = _key(1, "clustered: deviation in distance, in metres", ge=0, le=1e4)
-    gain_error_db: Number = _key(0, "Deviation of each antenna's gain, in dB", ge=0, le=20)
-    phase_error_deg: Number = _key(0, "Deviation of each antenna's phase, in degrees", ge=0, le=360)
     depends_on: Annotated[list[str], _LIST] = _key([], "Data files that your function reads")
     variable: str | None = _key(None, "A file: which variable holds the channels")
     axes: Annotated[str | None, BeforeValidator(joined)] = _key(
@@ -89,6 +98,17 @@ class ChannelSection(Section):
     element_order: Annotated[str, BeforeValidator(antenna_order)] = _key(
         "as_listed", "A file: its antennas' order if not the array's: reversed, or such as +y-z"
     )
+
+
+_IMPAIRMENT_KEYS: dict[str, Any] = {
+    name: (Number, _key(key.default, key.meaning, ge=key.least, le=key.most))
+    for impairment in IMPAIRMENTS.values()
+    for name, key in impairment.keys.items()
+}
+if TYPE_CHECKING:
+    ChannelSection = _ChannelKeys
+else:
+    ChannelSection = create_model("ChannelSection", __base__=_ChannelKeys, **_IMPAIRMENT_KEYS)
 
 
 class LinkSection(Section):
@@ -153,6 +173,9 @@ class EstimationSection(Section):
     atoms: Annotated[int | Literal["best"], BeforeValidator(atom_count)] = _key(
         1, "Atoms that P-SOMP and its kin pick, up to 256; best chooses on separate draws"
     )
+    metrics: Annotated[list[str], _LIST] = _key(
+        ["nmse", "se"], f"Any of {', '.join(METRICS)}; nmse is always measured"
+    )
     known_noise: Flag = _key(True, "Whether paths is told the noise variance")
     grid_starts: Count = _key(1, "P-SOMP's best atoms that gridless starts from", ge=1, le=64)
     scan_starts: Count = _key(2, "Peaks of an FFT scan that it also starts from", ge=0, le=64)
@@ -161,6 +184,14 @@ class EstimationSection(Section):
     @classmethod
     def _known(cls, given: list[EstimatorEntry]) -> list[EstimatorEntry]:
         return canonical(given, ESTIMATORS)
+
+    @field_validator("metrics")
+    @classmethod
+    def _measured(cls, given: list[str]) -> list[str]:
+        names = [str(word(name)) for name in given]
+        for name in set(names) - METRICS.keys():
+            raise ValueError(f"unknown name {name!r}; did you mean {nearest(name, METRICS)!r}?")
+        return [name for name in METRICS if name in ("nmse", *names)]
 
 
 class ReadingsSection(Section):
@@ -233,10 +264,6 @@ class Config(Section):
             value = getattr(value, name)
         return value
 
-    def arguments(self, keys: tuple[str, ...]) -> dict[str, Any]:
-        """The values of dotted keys, by their last names."""
-        return {key.rpartition(".")[2]: self.get(key) for key in keys}
-
     def flat(self) -> dict[str, Any]:
         """Plain values by dotted key. Built-in designs and estimators are just their names."""
         values: dict[str, Any] = {}
@@ -261,6 +288,7 @@ def _dotted_keys() -> list[str]:
 KEYS = _dotted_keys()
 SECTIONS = {key.partition(".")[0] for key in KEYS if "." in key}
 ENTRY_KEYS = ("dictionary.designs", "estimation.estimators")
+DEFAULTS = Config().flat()
 SWEEPABLE = [
     key
     for key in KEYS

@@ -20,15 +20,16 @@ from polardict.model.scenario import Scenario
 from polardict.propagation.registry import CHANNEL_FILE_KINDS
 
 if TYPE_CHECKING:
-    from polardict.exchange.recordings import Recording
+    from polardict.exchange.meanings.recordings import Recording
 
 Settings = Mapping[str, Any]
 
 # Named and not imported, so that jobs without users' files neither load nor depend on the readers.
-_ELEMENTS = "polardict.exchange.elements:read_elements"
+_ELEMENTS = "polardict.exchange.meanings.elements:read_elements"
+_GAINS = "polardict.exchange.meanings.gains:read_gains"
 _RECORDING = "polardict.config.stated:recording"
-_SITES = "polardict.exchange.sites:load_site"
-_OWN_DESIGNS = "polardict.exchange.own_designs"
+_SITES = "polardict.exchange.meanings.sites:load_site"
+_OWN_DESIGNS = "polardict.config.own_designs"
 _CHANNEL_FILE_KEYS = (
     "seed",
     "channel.model",
@@ -63,6 +64,7 @@ def readers(settings: Settings) -> tuple[str, ...]:
     """The ``module:function`` names that read the scenario's files."""
     files = {
         _ELEMENTS: settings.get("array", {}).get("elements_file"),
+        _GAINS: settings.get("array", {}).get("gains_file"),
         _SITES: settings.get("region", {}).get("positions_file"),
         _RECORDING: channel_file(settings),
     }
@@ -107,6 +109,19 @@ def band_of(settings: Settings) -> Band | None:
     return band if band.subcarriers > 1 else None
 
 
+def with_gains(scene: Scenario, settings: Settings) -> Scenario:
+    """The scenario with those of ``array.gains_file``. Its dead antennas stay dead."""
+    if not (file := settings["array"].get("gains_file")):
+        return scene
+    gains, _ = resolve(_GAINS)(Path(file), scene.array)
+    return replace(scene, gains=gains if scene.gains is None else gains * scene.gains)
+
+
+def has_gains(settings: Settings) -> bool:
+    is_recorded = channel_file(settings) and recording_of(settings).scene.gains is not None
+    return bool(settings["array"].get("gains_file") or is_recorded)
+
+
 def scenes_of(
     settings: Settings, site: tuple[Site, Site] | None = None
 ) -> tuple[Scenario, Scenario]:
@@ -118,6 +133,7 @@ def scenes_of(
         learnt, judged = (half.scene for half in recording_of(settings).split(settings["seed"]))
     else:
         learnt = judged = Scenario(array_of(settings), sector_of(settings), band_of(settings))
+    learnt, judged = with_gains(learnt, settings), with_gains(judged, settings)
     if site is None and (file := settings["region"].get("positions_file")):
         site = resolve(_SITES)(file, learnt.array, settings["seed"])
     if site:

@@ -7,14 +7,14 @@ from polardict.base.targets import resolve
 from polardict.config.checks import sweep_points
 from polardict.config.models import Config, nested
 from polardict.config.objects import array_of, channel_file
-from polardict.designs.registry import DESIGNS
+from polardict.designs.registry import DESIGNS, ON_ANY_ARRAY
 from polardict.estimation.registry import ESTIMATORS, FEWEST_ROWS, FEWEST_VALUES
+from polardict.propagation.impairments.registry import switched_on
 from polardict.propagation.registry import CHANNEL_MODELS
 
-_ANY_ARRAY = ", ".join(name for name, design in DESIGNS.items() if "line" not in design.needs)
 _MEANINGS = {
     "line": "a uniform line of antennas on the y axis",
-    "true paths": "the channel's true paths, which a file does not hold",
+    "true paths": "the channel's true paths, which a file or an impaired channel does not give",
     "enough pilots": f"link.pilot_slots × link.rf_chains of at least {FEWEST_ROWS}, and "
     f"{FEWEST_VALUES} values over the band",
     "one path": "one path on a calibrated array",
@@ -26,9 +26,13 @@ def _offers(config: Config) -> set[str]:
     channel, link = config.channel, config.link
     model = CHANNEL_MODELS.get(channel.model)
     # Whether a function gives its paths, or a dictionary its grid, shows only when it runs.
-    offers = {"grid", *(model.offers if model else ["true paths"] * (".py:" in channel.model))}
-    if channel.gain_error_db or channel.phase_error_deg:
-        offers.discard("one path")
+    offers = {
+        "grid",
+        "noise",
+        "training",
+        *(model.offers if model else ["true paths"] * (".py:" in channel.model)),
+    }
+    offers -= {lost for impairment in switched_on(vars(channel)) for lost in impairment.voids}
     rows = link.pilot_slots * min(link.rf_chains, config.array.antennas)
     facts = {
         "line": array_of(nested(config.flat())).line is not None,
@@ -46,7 +50,7 @@ def _check(config: Config) -> Iterator[str]:
         for need in set(DESIGNS[entry.name].needs if entry.is_built_in else ()) - offers:
             raise InputError(
                 f"dictionary.designs: {entry.name} needs {_MEANINGS[need]}; "
-                f"on this array use {_ANY_ARRAY} or your own"
+                f"on this array use {', '.join(ON_ANY_ARRAY)} or your own"
             )
     for name in (entry.name for entry in config.estimation.estimators if entry.is_built_in):
         for need in sorted(set(ESTIMATORS[name].needs) - offers):

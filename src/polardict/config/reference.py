@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
-from polardict.config.models import KEYS, Config
+from polardict.config.models import DEFAULTS, KEYS, Config
 
 _HEADER = """\
 # Settings of polardict. The values below are the defaults, and the paper's scenario.
@@ -31,7 +31,7 @@ def _spelled(value: Any) -> str:
 
 def commented_config() -> str:
     lines, current = [_HEADER], ""
-    for key, value in Config().flat().items():
+    for key, value in DEFAULTS.items():
         section, _, name = key.rpartition(".")
         if section != current:
             lines += ["", f"{section}:"] if section else [""]
@@ -81,9 +81,8 @@ def _allowed(field: FieldInfo) -> str:
 
 
 def markdown_table() -> str:
-    defaults = Config().flat()
     rows = [
-        f"| `{key}` | `{_spelled(defaults[key])}` | {_allowed(_field(key))} | "
+        f"| `{key}` | `{_spelled(DEFAULTS[key])}` | {_allowed(_field(key))} | "
         f"{_field(key).description} |"
         for key in KEYS
     ]

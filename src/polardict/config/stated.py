@@ -10,20 +10,22 @@ from pathlib import Path
 from typing import Any
 
 from polardict.base.errors import InputError
-from polardict.config.models import Config, nested
-from polardict.config.objects import Settings, channel_file, given_array, sector_of
-from polardict.exchange.channel_files import ChannelFile, Facts, read_channel_file
-from polardict.exchange.elements import read_elements
-from polardict.exchange.recordings import Recording, recording_of
-from polardict.exchange.scenarios import scenario_of
+from polardict.config.models import DEFAULTS, nested
+from polardict.config.objects import Settings, array_of, channel_file, given_array, sector_of
+from polardict.exchange.meanings.channels import ChannelFile, read_channel_file
+from polardict.exchange.meanings.elements import read_elements
+from polardict.exchange.meanings.gains import read_gains
+from polardict.exchange.meanings.recordings import Recording, recording_of
+from polardict.exchange.messages import about
 from polardict.model.array import TRUE_SPEED_OF_LIGHT_M_PER_S, Array, ListedArray
 from polardict.model.band import Band
+from polardict.model.facts import Facts, scenario_of
 from polardict.model.regions import Sector, Site
 from polardict.model.scenario import Scenario
+from polardict.model.world import Frame
 
 Flat = dict[str, Any]
 
-_DEFAULTS = Config().flat()
 # The default designs need a line. These are their kin.
 _DESIGNS_FOR_ANY_ARRAY = ["lattice", "optimised"]
 _MOST_SUBCARRIERS = 4096
@@ -33,14 +35,15 @@ _UNIFORM_KEYS = ("array.spacing_wavelengths", "array.rows")
 def size_hints(settings: Settings) -> tuple[int | None, int | None]:
     """M and S, unless they are just the defaults."""
     antennas, subcarriers = settings["array"]["antennas"], settings["band"]["subcarriers"]
-    is_default = antennas == _DEFAULTS["array.antennas"] and not settings["array"]["elements_file"]
+    is_default = antennas == DEFAULTS["array.antennas"] and not settings["array"]["elements_file"]
     return None if is_default else antennas, None if subcarriers == 1 else subcarriers
 
 
 @lru_cache(maxsize=2)
 def _read(path: Path, version: tuple[int, int], *options: Any) -> ChannelFile:
     """A command asks for its file many times. `version` tells when it has changed."""
-    return read_channel_file(path, *options)
+    with about(path):
+        return read_channel_file(path, *options)
 
 
 def _channel_file(settings: Settings) -> ChannelFile:
@@ -62,9 +65,9 @@ def _channel_file(settings: Settings) -> ChannelFile:
 def _given(settings: Settings, facts: Facts) -> tuple[Array, Band, Sector]:
     """What the config says, for whatever the file leaves open."""
     keys = dict(settings["array"], antennas=facts.antennas)
-    if facts.antennas % keys["rows"] or "antennas" in facts.geometry.points_m:
+    if facts.antennas % keys["rows"] or facts.antennas_m is not None:
         keys["rows"] = 1
-    if facts.geometry.points_m:
+    if any(points is not None for points in (facts.users_m, facts.antennas_m, facts.origin_m)):
         keys["speed_of_light_m_per_s"] = (
             keys["speed_of_light_m_per_s"] or TRUE_SPEED_OF_LIGHT_M_PER_S
         )
@@ -75,7 +78,8 @@ def recording(settings: Settings, check: bool = False) -> Recording:
     """The channels of ``channel.model``. `check` looks for another convention, which takes time."""
     file, channel = _channel_file(settings), settings["channel"]
     convention = (channel.get("conjugate", False), channel.get("element_order", "as_listed"))
-    return recording_of(file, *_given(settings, file.facts), convention, check)
+    with about(channel["model"]):
+        return recording_of(file, *_given(settings, file.facts), convention, check)
 
 
 def _agree(key: str, given: float, stated: float, flat: Flat) -> bool:
@@ -96,33 +100,32 @@ def _merged(
     for key, value in stated.items():
         if key in swept:
             raise InputError(f"{key}: cannot be swept, because {path} decides it")
-        if flat[key] != _DEFAULTS[key] and value is None:
+        if flat[key] != DEFAULTS[key] and value is None:
             raise InputError(f"{key}: leave it out, because {path} lists those positions")
-        if flat[key] != _DEFAULTS[key] and not _agree(key, flat[key], value, merged):
+        if flat[key] != DEFAULTS[key] and not _agree(key, flat[key], value, merged):
             raise InputError(
                 f"{key}: is {flat[key]:g}, but {path} has {value:g}; leave the key out"
             )
     return merged
 
 
-def _stated(facts: Facts, scene: Scenario, settings: Settings) -> Flat:
-    array, spectrum = scene.array, facts.spectrum
+def _stated(facts: Facts, scene: Scenario) -> Flat:
+    array = scene.array
     stated: Flat = {"array.antennas": facts.antennas, "band.subcarriers": facts.subcarriers}
     if facts.subcarriers > _MOST_SUBCARRIERS:
-        raise InputError(
-            f"{facts.path}: more than the limit of {_MOST_SUBCARRIERS:,} subcarriers; keep fewer"
-        )
-    if spectrum.carrier_hz:
+        raise InputError(f"more than the limit of {_MOST_SUBCARRIERS:,} subcarriers; keep fewer")
+    if facts.carrier_hz:
         stated["array.carrier_ghz"] = float(f"{array.carrier_ghz:.9g}")
-    if scene.band and (spectrum.frequencies_hz is not None or spectrum.bandwidth_hz):
+    if scene.band and (facts.frequencies_hz is not None or facts.bandwidth_hz):
         stated["band.bandwidth_ghz"] = float(f"{scene.band.bandwidth_ghz:.6g}")
-    if facts.stamp or (isinstance(scene.region, Site) and len(facts.geometry.points_m) > 1):
+    is_placed = facts.antennas_m is not None or facts.origin_m is not None
+    if facts.array or (isinstance(scene.region, Site) and is_placed):
         stated["array.height_m"] = array.height_m
     if isinstance(scene.region, Site):
         stated["region.positions_file"] = None
-    if "antennas" in facts.geometry.points_m:
+    if facts.antennas_m is not None:
         stated |= dict.fromkeys(_UNIFORM_KEYS) | (
-            {} if facts.stamp else {"array.elements_file": None}
+            {} if facts.array else {"array.elements_file": None}
         )
         if not isinstance(array, ListedArray):
             stated["array.spacing_wavelengths"] = float(f"{array.spacing_wavelengths:.4g}")
@@ -131,22 +134,24 @@ def _stated(facts: Facts, scene: Scenario, settings: Settings) -> Flat:
 
 
 def settled(
-    flat: Flat, facts: Facts, swept: tuple[str, ...] = ()
-) -> tuple[Flat, Scenario, tuple[str, ...]]:
-    """The keys with a file's values among them, its scenario, and notes on what was assumed."""
+    flat: Flat, path: Path | str, facts: Facts, swept: tuple[str, ...] = ()
+) -> tuple[Flat, Scenario, Frame, tuple[str, ...]]:
+    """The keys with a file's values among them, its scenario and frame, and what was assumed."""
     settings = nested(flat)
-    scene, notes = scenario_of(facts, *_given(settings, facts))
-    stated = _stated(facts, scene, settings)
+    given = _given(settings, facts)
+    with about(path):
+        scene, frame, notes = scenario_of(facts, *given)
+        stated = _stated(facts, scene)
     assumed = [
         f"{key} = {flat[key]:g}"
         for key in ("array.carrier_ghz", "array.spacing_wavelengths")
         if key not in stated
-        and flat[key] == _DEFAULTS[key]
+        and flat[key] == DEFAULTS[key]
         and not (key in _UNIFORM_KEYS and flat["array.elements_file"])
     ]
     if assumed:
         notes += (f"does not describe its array, so the default {' and '.join(assumed)} is used",)
-    return _merged(flat, stated, facts.path, swept), scene, notes
+    return _merged(flat, stated, path, swept), scene, frame, notes
 
 
 def with_stated(flat: Flat, swept: tuple[str, ...] = ()) -> Flat:
@@ -156,9 +161,9 @@ def with_stated(flat: Flat, swept: tuple[str, ...] = ()) -> Flat:
         flat = _merged(
             flat, {"array.antennas": array.antennas} | dict.fromkeys(_UNIFORM_KEYS), file, swept
         )
-    if channel_file(nested(flat)):
-        flat, scene, _ = settled(flat, _channel_file(nested(flat)).facts, swept)
-        are_default = flat["dictionary.designs"] == _DEFAULTS["dictionary.designs"]
+    if file := channel_file(nested(flat)):
+        flat, scene, *_ = settled(flat, file, _channel_file(nested(flat)).facts, swept)
+        are_default = flat["dictionary.designs"] == DEFAULTS["dictionary.designs"]
         if scene.array.line is None and are_default and not swept:
             flat["dictionary.designs"] = _DESIGNS_FOR_ANY_ARRAY
     return flat
@@ -173,6 +178,11 @@ def require_enough_users(settings: Settings) -> None:
             f"{settings['channel']['model']}, since half are kept to learn from; it has "
             f"{len(whole.channels)}"
         )
+
+
+def gains_notes(settings: Settings, array: Array) -> list[tuple[str, str]]:
+    file = settings["array"]["gains_file"]
+    return [(file, note) for note in read_gains(Path(file), array)[1]] if file else []
 
 
 def file_notes(flat: Flat) -> list[tuple[str, str]]:
@@ -190,9 +200,9 @@ def file_notes(flat: Flat) -> list[tuple[str, str]]:
         if len(whole.channels) < 4:
             raise InputError(f"{file}: {len(whole.channels)} users are too few; give 4 or more")
         learnt, judged = (len(half.channels) for half in whole.split(flat["seed"]))
-        remarks = whole.notes + settled(flat, _channel_file(settings).facts)[2]
+        remarks = whole.notes + settled(flat, file, _channel_file(settings).facts)[-1]
         remarks += (f"read {learnt} users to learn from and {judged} others to judge on",)
-        idle = [key for key in flat if key.startswith("region.") and flat[key] != _DEFAULTS[key]]
+        idle = [key for key in flat if key.startswith("region.") and flat[key] != DEFAULTS[key]]
         if whole.positions is not None and idle:
             remarks += (f"lists the users, so {', '.join(idle)} has no effect",)
         if flat["link.snrs_db"] is None and abs(whole.channels[:100]).mean() > 0.05:
@@ -200,4 +210,4 @@ def file_notes(flat: Flat) -> list[tuple[str, str]]:
                 "its channels have no path loss, so link.powers_dbm means little; set link.snrs_db",
             )
         notes += [(file, note) for note in dict.fromkeys(remarks)]
-    return notes
+    return notes + (gains_notes(settings, array_of(settings)) if flat["array.gains_file"] else [])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from polardict.base.errors import InputError, require_choice
-from polardict.base.targets import resolve
+from polardict.base.targets import own_settings, resolve
 
 if TYPE_CHECKING:
     from polardict.designs.dictionary import Dictionary
@@ -44,6 +44,7 @@ DESIGNS = {
         "Polar domain", "polardict.designs.polar_domain:design", _POLAR, needs=_LINE
     ),
 }
+ON_ANY_ARRAY = [name for name, entry in DESIGNS.items() if "line" not in entry.needs]
 
 
 def design(scene: "Scenario", name: str, size: int, **settings: object) -> "Dictionary":
@@ -74,9 +75,10 @@ def design(scene: "Scenario", name: str, size: int, **settings: object) -> "Dict
     """
     require_choice("name", name, tuple(DESIGNS))
     if "line" in DESIGNS[name].needs and scene.array.line is None:
-        others = [other for other, entry in DESIGNS.items() if "line" not in entry.needs]
         raise InputError(
             f"{name} needs a uniform line of antennas on the y axis; "
-            f"for this array there are {', '.join(others)}"
+            f"for this array there are {', '.join(ON_ANY_ARRAY)}"
         )
-    return resolve(DESIGNS[name].target)(scene, size, **settings)  # type: ignore[no-any-return]
+    target = DESIGNS[name].target
+    made: Dictionary = resolve(target)(scene, size, **own_settings(target, settings, DESIGNS))
+    return made

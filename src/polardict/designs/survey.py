@@ -7,7 +7,7 @@ import numpy as np
 
 from polardict.base.arrays import Real
 from polardict.base.errors import InputError
-from polardict.base.intervals import mean_interval_db
+from polardict.base.intervals import cells, mean_interval_db
 from polardict.base.streams import Stream, generator
 from polardict.designs.cui_dai import cui_dai_beta, cui_dai_grid
 from polardict.designs.level_curve import LevelCurves, level_curve_beta, single_ring_beta
@@ -36,15 +36,10 @@ def surface(
         family = LevelCurves(scene, n_curves, level_curves)
         for beta in betas:
             gamma, inverse_range = family.wavefronts(beta)
-            value, low, high = mean_interval_db(sample.wavefront_errors(gamma, inverse_range))
-            yield {
-                "n_curves": n_curves,
-                "beta": beta,
-                "q": len(gamma),
-                "nmse_opt_db": value,
-                "nmse_opt_lo_db": low,
-                "nmse_opt_hi_db": high,
-            }
+            interval = mean_interval_db(sample.wavefront_errors(gamma, inverse_range))
+            yield {"n_curves": n_curves, "beta": beta, "q": len(gamma)} | cells(
+                "nmse_opt_db", interval
+            )
 
 
 def baseline_coherence(

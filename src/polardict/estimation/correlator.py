@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from polardict.base.arrays import Complex, Real, apply, blocks
-from polardict.estimation.interface import Combiner, Pilots
+from polardict.estimation.interface import Combiner, Pilots, in_single_precision
 
 _MOST_FEATURES = 1 << 26
 
@@ -31,11 +31,31 @@ def packed_grams(combiner: Combiner) -> Real:
     return np.array([(matrix.T @ matrix).take(upper) for matrix in combiner])
 
 
-class Correlator:
-    """``(F, M, Q)`` atoms w in complex64: one set for the band, or one for each subcarrier."""
+class ThreeProducts:
+    """Both parts of −wᴴz for ``(Q, M)`` rows w, by Gauss's three real products in place of four."""
 
-    def __init__(self, atoms: Complex) -> None:
-        self.rows: Complex = np.ascontiguousarray(atoms.swapaxes(1, 2), np.complex64)
+    def __init__(self, rows: Complex) -> None:
+        real, imag = rows.real.T, rows.imag.T
+        self._real, self._minus, self._plus = real.copy(), real - imag, real + imag
+
+    def __call__(self, signals: Complex) -> tuple[Real, Real]:
+        real, imag = (part.astype(self._real.dtype) for part in (signals.real, signals.imag))
+        shared, first, second = (real + imag) @ self._real, imag @ self._minus, real @ self._plus
+        return np.subtract(first, shared, out=first), np.subtract(second, shared, out=second)
+
+
+def sum_of_squares(first: Real, second: Real, out: Real) -> Real:
+    """Overwrites its arguments, which keeps the work in the cache."""
+    return np.add(np.square(first, out=first), np.square(second, out=second), out=out)
+
+
+class Correlator:
+    """``(F, M, Q)`` atoms w: one set for the band, or one for each subcarrier."""
+
+    def __init__(self, atoms: Complex, precision: type = np.complex64) -> None:
+        self.rows: Complex = np.ascontiguousarray(atoms.swapaxes(1, 2), precision)
+        # The column of the dictionary that each row is.
+        self.columns = np.arange(atoms.shape[2])
         self.wavelengths, self.size, self.antennas = map(int, self.rows.shape)
 
     def correlations(self, matched: Complex) -> Complex:
@@ -48,6 +68,15 @@ class Correlator:
         # Conjugating twice spares a second copy of the atoms, which is large here.
         products = (signals.conj() @ self.rows.mT).conj()
         return np.moveaxis(products.reshape(subcarriers, *batch, self.size), 0, -2)
+
+    def powers(self, signals: Complex) -> Real:
+        """|wᴴz|² for ``(n, M)`` signals z, where one set of atoms serves the band: ``(n, Q)``."""
+        real, imag = self._products[0](signals)
+        return sum_of_squares(real, imag, out=real)
+
+    @cached_property
+    def _products(self) -> list[ThreeProducts]:
+        return [ThreeProducts(self.rows[0])]
 
     @cached_property
     def _adjoint(self) -> Complex:
@@ -83,13 +112,13 @@ class Correlator:
                 energies[:, index, part] = squares[:, ::2] + squares[:, 1::2]
         return energies
 
-    def energies_for(self, pilots: Pilots, measurements: int) -> Real:
+    def energies_for(self, pilots: Pilots) -> Real:
         """`sensed_energies`, from as much of the work as other jobs have done."""
         if pilots.sensed_energies is not None:
             return pilots.sensed_energies
-        if pilots.grams is not None and self._gram_is_cheaper(measurements):
+        if pilots.grams is not None and self._gram_is_cheaper(pilots.measurements):
             return self._energies_by_gram(pilots.grams)[:, None]
-        return self.sensed_energies(pilots.combiner)
+        return self.sensed_energies(in_single_precision(pilots.combiner))
 
     def energy_flops(self, measurements: int) -> float:
         if self._gram_is_cheaper(measurements):

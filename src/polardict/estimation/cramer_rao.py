@@ -1,15 +1,25 @@
-"""The Cramér-Rao bound on NMSE, for paths of unknown gain, direction, range and delay."""
+"""Cramér-Rao bounds on NMSE and position, for paths of unknown gain, source and delay."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
-from polardict.base.arrays import Complex, Real, apply, as_points
+from polardict.base.arrays import Complex, Real, apply, as_numbers, as_points
 from polardict.base.errors import InputError, require_linear
-from polardict.estimation.interface import Combiner, Estimator, Pilots, Setup, Truth, as_numbers
+from polardict.estimation.interface import Combiner, Estimator, Pilots, Setup, Truth
+from polardict.model.regions import SAME_SPOT_M
 from polardict.model.response import directions_and_ranges, extra_distances
 from polardict.model.scenario import Scenario
 from polardict.propagation import line_of_sight
 from polardict.propagation.paths import Paths
+
+# Quantiles of a squared standard normal, of mean one, in another order for each of three axes.
+_SQUARED_NORMALS = special.chdtri(1, (np.arange(13)[:, None] * [1, 5, 3] % 13 + 0.5) / 13)
+_SQUARED_NORMALS /= _SQUARED_NORMALS.mean(axis=0)
 
 
 def channel_jacobian(scene: Scenario, paths: Paths) -> Complex:
@@ -41,18 +51,46 @@ def _real_gram(columns: Complex) -> Real:
     return np.asarray(flat.real.T @ flat.real + flat.imag.T @ flat.imag)
 
 
-def _bound(scene: Scenario, paths: Paths, combiner: Combiner, noise_variance: float) -> float:
-    jacobian = channel_jacobian(scene, paths)
-    gram = _real_gram(jacobian)
-    sensed = apply(combiner, jacobian.reshape(len(jacobian), -1)).reshape(-1, len(gram))
-    # The bound does not depend on the parameters' units or mixing, so take an orthonormal set.
-    # That also drops those which leave H as it is, such as a turn about a line array.
+def _orthonormal(gram: Real) -> Real:
+    """Mixtures of the parameters that have unit norm. Those that change nothing are dropped."""
     lengths = np.sqrt(np.diagonal(gram))
     units = np.divide(1, lengths, out=np.zeros_like(lengths), where=lengths > 0)
     sizes, mixtures = np.linalg.eigh(gram * units * units[:, None])
     kept = sizes > 1e-12 * sizes[-1]
-    basis = units[:, None] * mixtures[:, kept] / np.sqrt(sizes[kept])
-    information = np.linalg.eigvalsh(basis.T @ _real_gram(sensed) @ basis)
+    return np.asarray(units[:, None] * mixtures[:, kept] / np.sqrt(sizes[kept]))
+
+
+def _sensed(combiner: Combiner, jacobian: Complex) -> Complex:
+    return apply(combiner, jacobian.reshape(len(jacobian), -1)).reshape(-1, jacobian.shape[-1])
+
+
+def _position_bound(scene: Scenario, paths: Paths, combiner: Combiner, variance: float) -> Real:
+    """Equally likely errors of the first path's point, in metres, for an estimate at the bound.
+
+    Its height is known where all users have the same. Its delay is not tied to its range, since
+    the user's clock is not the array's.
+    """
+    jacobian = _sensed(combiner, channel_jacobian(scene, paths))
+    direction, inverse_range = directions_and_ranges(paths.points[0])
+    turns = np.linalg.svd(direction[None]).Vh[1:]
+    by_xyz = jacobian[:, 2:5] @ (inverse_range * np.vstack([turns, -inverse_range * direction]))
+    low_m, high_m = scene.region.bounds_m(scene.array.height_m)
+    own = abs(paths.gains[0]) * by_xyz[:, : 2 if high_m[2] - low_m[2] < SAME_SPOT_M else 3]
+    others = np.delete(jacobian, [2, 3, 4], axis=1)
+    others = others @ _orthonormal(_real_gram(others))
+    information = np.linalg.eigvalsh(_real_gram(own - others @ (others.conj().T @ own).real))
+    if information[0] <= 1e-14 * information[-1]:
+        return np.full(len(_SQUARED_NORMALS), np.inf)
+    return np.asarray(
+        np.sqrt(_SQUARED_NORMALS[:, : len(information)] @ (variance / 2 / information))
+    )
+
+
+def _bound(scene: Scenario, paths: Paths, combiner: Combiner, noise_variance: float) -> float:
+    jacobian = channel_jacobian(scene, paths)
+    # The bound does not depend on the parameters' units or mixing, so take an orthonormal set.
+    basis = _orthonormal(_real_gram(jacobian))
+    information = np.linalg.eigvalsh(basis.T @ _real_gram(_sensed(combiner, jacobian)) @ basis)
     if information[0] <= 1e-10 * information[-1]:
         return float("inf")
     channel = paths.channel(scene)
@@ -131,13 +169,23 @@ def cramer_rao(scene: Scenario, positions: ArrayLike, A: ArrayLike, noise_varian
 
 
 def bound(setup: Setup) -> Estimator:
-    def errors(pilots: Pilots, truth: Truth) -> Real:
-        return np.array(
+    def each(limit: Callable[..., Any], pilots: Pilots, truth: Truth) -> Real:
+        """With users on the last axis."""
+        bounds = [
             [
-                cramer_rao_paths(setup.scene, paths, combiner, pilots.noise_variance)
-                for paths, combiner in zip(truth.paths, pilots.combiner, strict=True)
-                if paths is not None
+                limit(setup.scene, paths[k], A, pilots.known_variance)
+                for k in range(len(paths.gains))
             ]
-        )
+            for paths, A in zip(filter(None, truth.paths), pilots.combiner, strict=True)
+        ]
+        return np.moveaxis(np.array(bounds), 1, -1)
 
-    return Estimator(errors)
+    def limits(pilots: Pilots, truth: Truth) -> dict[str, Callable[[], Real]]:
+        found = {"nmse": partial(each, _bound, pilots, truth)}
+        first = truth.paths[0]
+        # Some models have no path from the user.
+        if first is not None and np.allclose(first.points[:, 0], truth.positions[0]):
+            found["position"] = partial(each, _position_bound, pilots, truth)
+        return dict(found)
+
+    return Estimator(limits)

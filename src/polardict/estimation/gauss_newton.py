@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polardict.base.arrays import Complex, Real
+from polardict.base.arrays import Complex, Real, with_diagonal
 
 
 class Linearised(NamedTuple):
@@ -25,11 +25,11 @@ def linearise(gram: Complex, correlations: Complex, waves: int, ridge: Real | fl
     C columns are the L `waves`, then their derivatives by the first parameter, and so on. `ridge`
     is added to each wave's energy: it is the noise variance over the gain's prior variance.
     """
-    own, cross = gram[..., :waves, :waves] + ridge * np.eye(waves), gram[..., :waves, waves:]
+    own, cross = with_diagonal(gram[..., :waves, :waves], ridge), gram[..., :waves, waves:]
     vectors = correlations.shape[-1]
     solved = np.linalg.solve(own, np.concatenate([correlations[..., :waves, :], cross], axis=-1))
     gains, projected = solved[..., :vectors], cross.mT.conj() @ solved
-    weights = np.tile(gains, (gram.shape[-1] // waves - 1, 1))
+    weights = np.concatenate([gains] * (gram.shape[-1] // waves - 1), axis=-2)
     outside = gram[..., waves:, waves:] - projected[..., vectors:]
     return Linearised(
         gains,
@@ -40,15 +40,14 @@ def linearise(gram: Complex, correlations: Complex, waves: int, ridge: Real | fl
 
 
 def damped_step(
-    normal: Real, gradient: Real, damping: Real, waves: int, longest_rad: float
+    normal: Real, gradient: Real, damping: Real, waves: int, longest_rad: Real | float
 ) -> Real:
     """Levenberg's step as ``(..., L, n)``, with no wave moved further than `longest_rad`.
 
     Parameters are in radians of RMS phase, so one limit serves them all. `damping` is per wave.
     """
-    size = gradient.shape[-1]
-    diagonal = np.tile(damping, size // waves)[..., None] * np.eye(size)
-    step = np.linalg.solve(normal + diagonal, gradient[..., None])
+    diagonal = np.concatenate([damping] * (gradient.shape[-1] // waves), axis=-1)
+    step = np.linalg.solve(with_diagonal(normal, diagonal), gradient[..., None])
     moves = step.reshape(*gradient.shape[:-1], -1, waves).mT
     lengths = np.sqrt(np.vecdot(moves, moves))[..., None]
     return np.asarray(moves / np.maximum(lengths / longest_rad, 1))

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from polardict.base.arrays import Complex, Real, as_points, blocks
+from polardict.base.arrays import Complex, Real, blocks, power
 from polardict.base.errors import require_count
 from polardict.designs.dictionary import Dictionary
 from polardict.estimation.correlator import Correlator
-from polardict.estimation.interface import Combiner, Estimator, Setup, back_project, checked_pilots
-from polardict.estimation.one_path import OnePath
+from polardict.estimation.interface import Combiner, Estimator, Setup, back_project
+from polardict.estimation.one_path import OnePath, on_columns
 from polardict.estimation.psomp.pursuit import inverse_energies, scores
 from polardict.estimation.wavefront_fit import WavefrontFit
 from polardict.model.response import wavefront
@@ -38,9 +38,8 @@ class _Gridless:
 
     def _starts(self, combiner: Combiner, y: Complex) -> tuple[Real, Real]:
         weights = inverse_energies(self.correlator.sensed_energies(combiner))[:, None]
-        heights = scores(
-            self.correlator.correlations(back_project(combiner, y[..., None])), weights
-        )
+        correlations = self.correlator.correlations(back_project(combiner, y[..., None]))
+        heights = scores(power(correlations), weights)
         best = np.empty((*y.shape[:2], self._grid_starts), np.intp)
         for start in range(self._grid_starts):
             best[..., start] = heights.argmax(axis=2)
@@ -64,12 +63,14 @@ class _Gridless:
 
 def estimator(setup: Setup, *, grid_starts: int = 1, scan_starts: int = 2) -> Estimator:
     assert setup.dictionary is not None
+    grid_starts = require_count("grid_starts", grid_starts)
+    scan_starts = require_count("scan_starts", scan_starts, least=0)
     method, link = _Gridless(setup.scene, setup.dictionary, grid_starts, scan_starts), setup.link
     flops = method.correlator.correlation_flops + bool(scan_starts) * method.fit.scan_flops
     flops += method.fit.refine_flops(link.measurements, grid_starts + scan_starts)
     shared = method.correlator.energy_flops(link.measurements) / link.users
     checked = OnePath("gridless", setup.scene, method, _MISPLACED)
-    return Estimator(checked.on_pilots, shared + setup.scene.subcarriers * flops)
+    return Estimator(checked, shared + setup.scene.subcarriers * flops)
 
 
 def gridless(
@@ -96,7 +97,7 @@ def gridless(
     A
         The ``(P, M)`` combiner, real or complex.
     grid
-        ``(Q, 3)`` points to start from, in metres.
+        ``(Q, 3)`` points to start from in metres, or any other dictionary.
     grid_starts
         How many of P-SOMP's best atoms to start from.
     scan_starts
@@ -120,7 +121,5 @@ def gridless(
     >>> print(np.linalg.norm(found - H) < 0.01 * np.linalg.norm(H))
     True
     """
-    starts = require_count("grid_starts", grid_starts), require_count("scan_starts", scan_starts, 0)
-    pilots, combiner = checked_pilots(y, A, scene.array.antennas, last_axis="K")
-    method = _Gridless(scene, Dictionary(as_points("grid", grid)), *starts)
-    return OnePath("gridless", scene, method, _MISPLACED).on_columns(pilots, combiner, None)
+    starts = {"grid_starts": grid_starts, "scan_starts": scan_starts}
+    return on_columns(scene, y, A, "gridless", dictionary=grid, **starts)

@@ -3,15 +3,16 @@
 Axes are R realisations, K users, P measurements or M antennas, and S subcarriers.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from polardict.base.arrays import Complex, Real, apply
+from polardict.base.arrays import Complex, Real, apply, as_numbers
 from polardict.base.errors import InputError
 from polardict.designs.dictionary import Dictionary
 from polardict.model.link import Link
@@ -24,7 +25,7 @@ Combiner = Real | Complex
 
 def in_single_precision(combiner: Combiner) -> Combiner:
     single: type = np.complex64 if np.iscomplexobj(combiner) else np.float32
-    return combiner.astype(single)
+    return combiner.astype(single, copy=False)
 
 
 def combine(combiner: Combiner, channels: Complex) -> Complex:
@@ -47,10 +48,32 @@ class Pilots:
     sensed_energies: Real | None = None
     grams: Real | None = None
 
-    def __init__(self, y: Complex, combiner: Combiner, noise_variance: float) -> None:
+    # Whether R is 1 because all users share A, so that what is worked out from A is used often.
+    one_combiner = False
+
+    def __init__(self, y: Complex, combiner: Combiner, noise_variance: float | None) -> None:
         self.y = y  # (R, K, P, S)
         self.combiner = combiner  # (R, P, M)
-        self.noise_variance = noise_variance  # of each entry of n
+        self.noise_variance = noise_variance  # of each entry of n, if it is known
+
+    @classmethod
+    def of_users(cls, y: Complex, combiner: Combiner, noise_variance: float | None) -> "Pilots":
+        """From ``(K, P, S)`` pilots under one ``(P, M)`` combiner."""
+        pilots = cls(y[None], combiner[None], noise_variance)
+        pilots.one_combiner = True
+        return pilots
+
+    @property
+    def measurements(self) -> int:
+        return int(self.combiner.shape[1])
+
+    @property
+    def known_variance(self) -> float:
+        if self.noise_variance is None:
+            raise InputError(
+                "this estimator needs the noise variance: give noise_variance, or --noise-variance"
+            )
+        return self.noise_variance
 
     @cached_property
     def matched(self) -> Complex:
@@ -72,46 +95,101 @@ class Setup:
     """What an estimator may know in advance."""
 
     scene: Scenario
-    link: Link
+    # Only for counting flops.
+    link: Link = field(default_factory=Link)
     dictionary: Dictionary | None = None
     # Gives up to so many ``(n, M, S)`` channels, none of which the estimator will be judged on.
     training: Callable[[int], Complex] | None = None
 
-    def atoms(self, picked: int = 1) -> Complex:
-        """W as ``(F, M, Q)`` in complex64, for an estimator that will pick so many columns.
-
-        F is S where the dictionary can follow a split beam, and otherwise 1.
-        """
-        if self.dictionary is None:
-            raise InputError("this estimator needs a dictionary")
-        if picked > self.dictionary.q:
-            raise InputError(f"estimation.atoms ({picked}) exceeds Q = {self.dictionary.q}")
+    def atoms(self) -> Complex:
+        """W as ``(F, M, Q)`` in complex64. F is S where it can follow a split beam, and else 1."""
+        assert self.dictionary is not None
         if self.dictionary.grid is not None and len(self.scene.inverse_wavelengths) > 1:
             return band_steering(self.scene, self.dictionary.grid, np.complex64)
-        return self.dictionary.matrix(self.scene, np.complex64)[None]
+        matrix = self.dictionary.matrix(self.scene, np.complex64)
+        return matrix.reshape(-1, *matrix.shape[-2:])
+
+    def training_channels(self, name: str, wanted: int, fewest: int) -> Complex:
+        samples = self.training(wanted) if self.training else np.zeros((0, 1, 1), complex)
+        if len(samples) < fewest:
+            raise InputError(
+                f"{name} needs at least {fewest} other users' channels to learn from, as "
+                f"training=H or in channel.model; it has {len(samples)}"
+            )
+        return samples
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """What every estimator returns. Some add fields, as `PathFit` and `PsompResult` do.
+
+    As an array, an estimate is its `channel`.
+
+    Attributes
+    ----------
+    channel
+        Ĥ, ``(..., M, S)``, with the leading axes of y.
+
+    Examples
+    --------
+    >>> np.shape(Estimate(np.zeros((4, 129, 1), complex)))
+    (4, 129, 1)
+    """
+
+    channel: Complex
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(self.channel, dtype, copy=copy)
 
 
 @dataclass(frozen=True)
 class Estimator:
-    """`estimate` maps `Pilots` to channels ``(R, K, M, S)``; a reference also takes `Truth`."""
+    """`estimate` maps `Pilots` to an `Estimate` with the leading axes ``(R, K)``.
 
-    estimate: Callable[..., NDArray[Any]]
+    One that sees the truth also takes `Truth`. A bound returns a function for each metric that
+    it limits, which gives the limit.
+    """
+
+    estimate: Callable[..., Any]
     # Real operations of the leading terms, per user, with shared work split among the K users.
     flops: float = float("nan")
     # Gives `Pilots.sensed_energies`, if `estimate` can use them.
     sensed_energies: Callable[[Pilots], Real] | None = None
+    # For a greedy method that passes them on its way: the channels at each of some atom counts.
+    at_counts: Callable[[Pilots, Sequence[int]], Iterator[Complex]] | None = None
 
 
-def as_numbers(name: str, values: ArrayLike) -> NDArray[Any]:
-    """A finite array in floating point: small integers would overflow in products."""
-    array = np.asarray(values)
-    if array.dtype.kind not in "biufc":
-        raise InputError(f"{name} must hold numbers, not {array.dtype}")
-    if array.dtype.kind not in "fc" or array.dtype == np.float16:
-        return array.astype(float)
-    if not np.isfinite(array).all():
-        raise InputError(f"{name} holds NaN or infinity")
-    return array
+Found = TypeVar("Found", bound=Estimate)
+
+
+def joined(parts: Sequence[Found], batch: tuple[int, ...]) -> Found:
+    """The users of some estimates in one, with these leading axes. Short lists are padded."""
+
+    leading = [part.channel.shape[:-2] for part in parts]
+
+    def gathered(name: str) -> NDArray[Any]:
+        arrays = [np.asarray(getattr(part, name)) for part in parts]
+        if len(arrays) == 1:
+            return arrays[0].reshape(batch + arrays[0].shape[len(leading[0]) :])[()]
+        arrays = [
+            array.reshape(math.prod(own), *array.shape[len(own) :])
+            for array, own in zip(arrays, leading, strict=True)
+        ]
+        shape = tuple(map(max, zip(*(array.shape[1:] for array in arrays), strict=True)))
+        for index, array in enumerate(arrays):
+            if array.shape[1:] != shape:
+                arrays[index] = np.full_like(
+                    array, np.nan if array.dtype.kind == "f" else 0, shape=(len(array), *shape)
+                )
+                arrays[index][tuple(map(slice, array.shape))] = array
+        return np.concatenate(arrays).reshape((*batch, *shape))[()]
+
+    names = [
+        field.name
+        for field in fields(parts[0])
+        if isinstance(getattr(parts[0], field.name), np.ndarray | np.generic | int | float)
+    ]
+    return replace(parts[0], **{name: gathered(name) for name in names})
 
 
 def checked_pilots(
@@ -126,13 +204,3 @@ def checked_pilots(
             f"y must be (..., P, {last_axis}) with P = {len(combiner)}, not {pilots.shape}"
         )
     return pilots, combiner if np.iscomplexobj(combiner) and combiner.imag.any() else combiner.real
-
-
-def checked_band_pilots(scene: Scenario, y: ArrayLike, A: ArrayLike) -> tuple[Complex, Combiner]:
-    pilots, combiner = checked_pilots(y, A, scene.array.antennas)
-    if pilots.shape[-1] != scene.subcarriers or pilots.size == 0:
-        raise InputError(
-            f"y must be (..., P, S) with the band's S = {scene.subcarriers}, not {pilots.shape}; "
-            "users go on a leading axis"
-        )
-    return pilots, combiner

@@ -3,12 +3,23 @@
 import contextlib
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from polardict.base.arrays import Complex, blocks, energy
 from polardict.base.errors import AssumptionWarning, InputError
-from polardict.estimation.interface import Combiner, Pilots, combine, in_single_precision
+from polardict.estimation.estimate import estimate
+from polardict.estimation.interface import (
+    Combiner,
+    Estimate,
+    Pilots,
+    checked_pilots,
+    combine,
+    in_single_precision,
+)
 from polardict.estimation.paths.fit import PathFitter
 from polardict.model.scenario import Scenario
 
@@ -34,38 +45,24 @@ class OnePath:
     def __init__(self, name: str, scene: Scenario, estimate: RowEstimate, misplaced: str) -> None:
         self._name, self._estimate, self._misplaced = name, estimate, misplaced
         self._scene = Scenario(scene.array, scene.region)
-        self._has_warned = False
+        self._cause = ""
 
-    def on_pilots(self, pilots: Pilots) -> Complex:
-        """In the Monte Carlo. Each subcarrier is estimated by itself."""
+    def __call__(self, pilots: Pilots) -> Estimate:
+        """Each subcarrier is estimated by itself."""
         count, users, length, subcarriers = pilots.y.shape
-        y = pilots.y.mT.reshape(count, -1, length)
-        rows = self._estimate(pilots.combiner, y, pilots.noise_variance)
-        if not self._has_warned:
-            residual = y - combine(pilots.combiner, rows[..., None])[..., 0]
-            if _exceeds_noise(y, residual, pilots.combiner, pilots.noise_variance):
-                worst = energy(residual).sum(axis=1).argmax()
-                self._warn(pilots.combiner[worst], y[worst], residual[worst])
-        return rows.reshape(count, users, subcarriers, -1).mT
-
-    def on_columns(self, y: Complex, combiner: Combiner, noise_variance: float | None) -> Complex:
-        """In the library: ``(..., P, K)`` pilots to ``(..., M, K)`` channels."""
-        if y.size == 0:
-            raise InputError(f"y must be (..., P, K) with at least one user, not {y.shape}")
-        single = in_single_precision(combiner)[None]
-        pilots = y.mT.reshape(1, -1, len(combiner)).astype(np.complex64)
-        rows = np.concatenate(
-            [
-                self._estimate(single, pilots[:, block], noise_variance or 0.0)
-                for block in blocks(pilots.shape[1], _USERS_PER_BLOCK)
-            ],
-            axis=1,
-        )
-        residual = pilots - combine(single, rows[..., None])[..., 0]
-        is_loud = noise_variance and _exceeds_noise(pilots, residual, single, noise_variance)
-        if is_loud or self._holds_waves(combiner, pilots[0], residual[0]):
-            self._warn(combiner, pilots[0], residual[0])
-        return rows.reshape(*y.shape[:-2], y.shape[-1], -1).mT
+        y = pilots.y.mT.reshape(count, -1, length).astype(np.complex64, copy=False)
+        combiner, variance = in_single_precision(pilots.combiner), pilots.noise_variance
+        parts = blocks(y.shape[1], _USERS_PER_BLOCK)
+        rows = np.hstack([self._estimate(combiner, y[:, part], variance or 0.0) for part in parts])
+        residual = y - combine(combiner, rows[..., None])[..., 0]
+        worst = energy(residual).sum(axis=1).argmax()
+        case = combiner[worst], y[worst], residual[worst]
+        is_loud = variance and _exceeds_noise(y, residual, combiner, variance)
+        if is_loud or ((pilots.one_combiner or not variance) and self._holds_waves(*case)):
+            self._cause = self._cause or self._likely_cause(*case)
+            text = f"{self._name} leaves a residual far above the noise: {self._cause}"
+            warnings.warn(text, AssumptionWarning, stacklevel=2)
+        return Estimate(rows.reshape(count, users, subcarriers, -1).mT)
 
     def _holds_waves(self, combiner: Combiner, y: Complex, residual: Complex) -> bool:
         """Without the noise's level, only a clear wave shows that a residual is not noise."""
@@ -81,7 +78,7 @@ class OnePath:
             return sum(found) > 0.15 * len(spread)
         return False
 
-    def _warn(self, combiner: Combiner, y: Complex, residual: Complex) -> None:
+    def _likely_cause(self, combiner: Combiner, y: Complex, residual: Complex) -> str:
         cause = f"{self._misplaced}; or {_MANY_PATHS}"
         with contextlib.suppress(InputError):
             fitter, worst = PathFitter(self._scene, combiner), np.argsort(-energy(residual))[:5]
@@ -92,9 +89,7 @@ class OnePath:
                 for fit, user in zip(fits, worst, strict=True)
             ]
             cause = self._misplaced if np.mean(is_one) > 0.5 else _MANY_PATHS
-        self._has_warned = True
-        text = f"{self._name} leaves a residual far above the noise: {cause}"
-        warnings.warn(text, AssumptionWarning, stacklevel=4)
+        return cause
 
 
 def _exceeds_noise(y: Complex, residual: Complex, combiner: Combiner, variance: float) -> bool:
@@ -102,3 +97,10 @@ def _exceeds_noise(y: Complex, residual: Complex, combiner: Combiner, variance: 
     excess = energy(residual.astype(complex)).mean() - length * variance
     by_chance = variance * (_TOLERATED_EXCESS + 6 * np.sqrt(length / users))
     return bool(excess > max(by_chance, _TOLERATED_SHARE * energy(y.astype(complex)).mean()))
+
+
+def on_columns(scene: Scenario, y: ArrayLike, A: ArrayLike, name: str, **settings: Any) -> Complex:
+    """`estimate` for ``(..., P, K)`` pilots on the carrier, with a column for each user."""
+    pilots, combiner = checked_pilots(y, A, scene.array.antennas, last_axis="K")
+    found = estimate(replace(scene, band=None), pilots.mT[..., None], combiner, name, **settings)
+    return np.asarray(found.channel[..., 0].mT)

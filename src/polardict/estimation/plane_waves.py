@@ -2,25 +2,19 @@
 
 from dataclasses import replace
 
-from polardict.designs.dictionary import Dictionary
 from polardict.estimation import psigw
+from polardict.estimation.all_directions import all_directions
 from polardict.estimation.interface import Estimator, Setup
-from polardict.estimation.paths.aperture import Aperture
-from polardict.estimation.paths.scan import scan_for
-from polardict.estimation.psomp.new_combiners import hybrid
+from polardict.estimation.psomp import estimator as psomp
 
 
 def _with_plane_waves(setup: Setup) -> Setup:
-    aperture = Aperture(setup.scene.array)
-    # The wavefront's curvature is then a microradian across the array.
-    far_m = 1e6 * aperture.focus_scale_m + 100 * aperture.radius_m
-    sources = scan_for(setup.scene.array, setup.scene.band, far_m).sources
-    return replace(setup, dictionary=Dictionary(far_m * aperture.directions(sources)))
+    return replace(setup, dictionary=all_directions(setup.scene, far_field=True))
 
 
-def somp(setup: Setup, *, atoms: int = 1) -> Estimator:
-    return hybrid(_with_plane_waves(setup), atoms=atoms)
+def somp(setup: Setup, *, atoms: int | None = None) -> Estimator:
+    return psomp.estimator(_with_plane_waves(setup), atoms=atoms)
 
 
-def sigw(setup: Setup, *, atoms: int = 1) -> Estimator:
+def sigw(setup: Setup, *, atoms: int | None = None) -> Estimator:
     return psigw.estimator(_with_plane_waves(setup), atoms=atoms, far_field=True)

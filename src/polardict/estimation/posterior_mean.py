@@ -17,8 +17,8 @@ from polardict.base.arrays import Complex, Real, blocks, energy
 from polardict.base.errors import require_linear
 from polardict.base.streams import Stream, generator
 from polardict.estimation.correlator import Correlator
-from polardict.estimation.interface import Combiner, Estimator, Setup, back_project, checked_pilots
-from polardict.estimation.one_path import OnePath
+from polardict.estimation.interface import Combiner, Estimator, Setup, back_project
+from polardict.estimation.one_path import OnePath, on_columns
 from polardict.estimation.wavefront_fit import WavefrontFit
 from polardict.model.chart import wrapped
 from polardict.model.response import channels, place, wavefront
@@ -203,7 +203,8 @@ class _Posterior:
         return np.asarray(mean / total[..., None])
 
     def __call__(self, combiner: Combiner, y: Complex, noise_variance: float) -> Complex:
-        y, variance = y / np.float32(self._unit), noise_variance / self._unit**2
+        variance = require_linear("noise_variance", noise_variance) / self._unit**2
+        y = y / np.float32(self._unit)
         energies = self.correlator.sensed_energies(combiner)[:, 0]
         parts = blocks(len(y), _ELEMENTS_PER_BLOCK // (y.shape[1] * len(self._density)))
         means = [self._block(combiner[p], y[p], energies[p], variance) for p in parts]
@@ -217,7 +218,7 @@ def estimator(setup: Setup) -> Estimator:
     flops += 4 * length * correlator.antennas * (2 * _LOCAL_PAIRS + fit.alias_count)
     shared = correlator.energy_flops(length) / setup.link.users
     checked = OnePath("posterior_mean", setup.scene, posterior, _MISPLACED)
-    return Estimator(checked.on_pilots, shared + setup.scene.subcarriers * flops)
+    return Estimator(checked, shared + setup.scene.subcarriers * flops)
 
 
 def posterior_mean(scene: Scenario, y: ArrayLike, A: ArrayLike, noise_variance: float) -> Complex:
@@ -254,7 +255,4 @@ def posterior_mean(scene: Scenario, y: ArrayLike, A: ArrayLike, noise_variance: 
     >>> print(np.linalg.norm(found - H) < 0.02 * np.linalg.norm(H))
     True
     """
-    variance = require_linear("noise_variance", noise_variance)
-    pilots, combiner = checked_pilots(y, A, scene.array.antennas, last_axis="K")
-    checked = OnePath("posterior_mean", scene, _Posterior(scene.levelled()), _MISPLACED)
-    return checked.on_columns(pilots, combiner, variance)
+    return on_columns(scene, y, A, "posterior_mean", noise_variance=noise_variance)

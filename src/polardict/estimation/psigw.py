@@ -3,22 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from polardict.base.arrays import Complex, Index, Real, as_points, blocks
+from polardict.base.arrays import Complex, Real
 from polardict.base.errors import InputError
-from polardict.estimation.correlator import Correlator
-from polardict.estimation.interface import (
-    Combiner,
-    Estimator,
-    Pilots,
-    Setup,
-    checked_band_pilots,
-)
+from polardict.estimation.estimate import estimate
+from polardict.estimation.interface import Combiner, Estimator, Pilots, Setup, joined
 from polardict.estimation.paths.aperture import Aperture
-from polardict.estimation.paths.result import PathFit, described, stacked
+from polardict.estimation.paths.result import PathFit, described
 from polardict.estimation.paths.waves import Fit, Problem, Sensing
-from polardict.estimation.psomp.new_combiners import pursue_batch
-from polardict.estimation.psomp.one_combiner import psomp
-from polardict.model.response import band_steering
+from polardict.estimation.psomp.estimator import Psomp
 from polardict.model.scenario import Scenario
 
 _ITERATIONS = 20
@@ -30,7 +22,7 @@ _CONVERGED_SHARE = 1e-4
 
 
 def _armijo_step(problem: Problem, fit: Fit, moving: Real, ridge: float) -> Fit:
-    """Down the gradient in the `moving` parameters, backtracking from twice the Cauchy step."""
+    """Down the gradient in the `moving` parameters, backtracking from 1.5 Cauchy steps."""
     count = len(fit.paths)
     gradient = fit.gradient * np.repeat(moving, count)
     slope, curvature = gradient @ gradient, gradient @ fit.normal @ gradient
@@ -60,7 +52,7 @@ def _refine(
             fit = _armijo_step(problem, fit, moving, ridge)
         if before - fit.misfit < _CONVERGED_SHARE * before:
             break
-        strong = problem.energies(fit) > _WEAK_SHARE
+        strong = fit.energies > _WEAK_SHARE
         if strong.any() and not strong.all():
             fit = problem.fit(fit.paths[strong], ridge)
     return described(scene, problem, fit, y)
@@ -90,7 +82,7 @@ def psigw(
     A
         The ``(P, M)`` combiner, real or complex.
     grid
-        ``(Q, 3)`` points in metres, for P-SOMP.
+        ``(Q, 3)`` points in metres, or a `Dictionary` with such, for P-SOMP.
     atoms
         How many to start from.
     far_field
@@ -109,35 +101,24 @@ def psigw(
     >>> psigw(scene, H, np.eye(64), grid=[[5, 1.25, 0], [5, -2, 0]], atoms=1).ranges.round(2)
     array([4.13])
     """
-    pilots, combiner = checked_band_pilots(scene, y, A)
-    points, users = as_points("grid", grid), pilots.reshape(-1, *pilots.shape[-2:])
-    supports = psomp(users, combiner, band_steering(scene, points, np.complex64), atoms).support
-    fits = [
-        _refine(scene, user, combiner, points[support], far_field)
-        for user, support in zip(users, supports, strict=True)
-    ]
-    return stacked(fits, pilots.shape[:-2])
+    fit: PathFit = estimate(scene, y, A, "psigw", dictionary=grid, atoms=atoms, far_field=far_field)
+    return fit
 
 
-def estimator(setup: Setup, *, atoms: int = 1, far_field: bool = False) -> Estimator:
-    correlator = Correlator(setup.atoms(atoms))
+def estimator(setup: Setup, *, atoms: int | None = None, far_field: bool = False) -> Estimator:
     grid = setup.dictionary.grid if setup.dictionary else None
     if grid is None:
         raise InputError("psigw needs a dictionary with grid points, and not a bare matrix")
+    psomp = Psomp(setup.atoms())
 
-    def estimate(pilots: Pilots) -> Complex:
-        energies = correlator.energies_for(pilots, setup.link.measurements)
-        supports: Index = np.concatenate(
-            [
-                pursue_batch(correlator, pilots, energies, atoms, part).support
-                for part in blocks(len(energies), 8)
-            ]
-        )
-        channels = np.empty(pilots.matched.shape, np.complex64)
-        for at in np.ndindex(supports.shape[:2]):
-            start = grid[supports[at]]
-            fit = _refine(setup.scene, pilots.y[at], pilots.combiner[at[0]], start, far_field)
-            channels[at] = fit.channel
-        return channels
+    def refined(pilots: Pilots) -> PathFit:
+        coarse, fits = psomp(pilots, atoms), []
+        for at in np.ndindex(coarse.support.shape[:2]):
+            kept = atoms or max(int(coarse.gains[at].any(axis=1).sum()), 1)
+            start = grid[coarse.support[at][:kept]]
+            fits.append(
+                _refine(setup.scene, pilots.y[at], pilots.combiner[at[0]], start, far_field)
+            )
+        return joined(fits, coarse.support.shape[:2])
 
-    return Estimator(estimate)
+    return Estimator(refined)

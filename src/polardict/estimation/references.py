@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from polardict.base.arrays import Complex
+from polardict.base.arrays import Complex, as_numbers
 from polardict.base.errors import InputError
-from polardict.estimation.interface import Estimator, Pilots, Setup, Truth, as_numbers
+from polardict.estimation.interface import Estimate, Estimator, Pilots, Setup, Truth
 
 
 def least_squares(y: ArrayLike, A: ArrayLike) -> Complex:
@@ -42,14 +42,18 @@ def least_squares_estimator(setup: Setup) -> Estimator:
     # A thin SVD by Golub and Van Loan's count, then one real-by-complex product.
     shared = (6 * long * short**2 + 20 * short**3) / setup.link.users
     flops = shared + 4 * short * long * setup.scene.subcarriers
-    return Estimator(lambda pilots: least_squares(pilots.y, pilots.combiner[:, None]), flops)
+
+    def estimate(pilots: Pilots) -> Estimate:
+        return Estimate(least_squares(pilots.y, pilots.combiner[:, None]))
+
+    return Estimator(estimate, flops)
 
 
 def oracle_least_squares(setup: Setup) -> Estimator:
     """Knows where every path comes from, and fits its gain on each subcarrier by itself."""
     scene = setup.scene
 
-    def estimate(pilots: Pilots, truth: Truth) -> Complex:
+    def estimate(pilots: Pilots, truth: Truth) -> Estimate:
         channels = np.empty(truth.channels.shape, complex)
         for index, paths in enumerate(truth.paths):
             assert paths is not None
@@ -57,13 +61,13 @@ def oracle_least_squares(setup: Setup) -> Estimator:
             atoms = np.stack(waves, axis=-1).swapaxes(1, 2)  # (K, F, M, L)
             gains = np.linalg.pinv(pilots.combiner[index] @ atoms) @ pilots.y[index].mT[..., None]
             channels[index] = (atoms @ gains)[..., 0].mT
-        return channels
+        return Estimate(channels)
 
     return Estimator(estimate)
 
 
 def perfect_csi(setup: Setup) -> Estimator:
-    def estimate(pilots: Pilots, truth: Truth) -> Complex:
-        return truth.channels
+    def estimate(pilots: Pilots, truth: Truth) -> Estimate:
+        return Estimate(truth.channels)
 
     return Estimator(estimate)

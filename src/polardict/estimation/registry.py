@@ -15,11 +15,15 @@ class Method:
     uses_dictionary: bool = True
     digital: bool = False
     sees_truth: bool = False
-    gives: tuple[str, ...] = ("nmse", "se")
+    # A bound gives limits on some metrics, in place of an estimate.
+    is_bound: bool = False
+    # Metrics that would say nothing about it.
+    omits: tuple[str, ...] = ()
     # Time per estimate beside P-SOMP's, for the run time that a job asks of a cluster.
     effort: float = 1
     # Without these it cannot run, and the config is refused: a "line" of antennas, the channel's
-    # "true paths", a dictionary with a "grid", "enough pilots" to fit a path.
+    # "true paths", a dictionary with a "grid", "enough pilots" to fit a path, the "noise" variance,
+    # "training" channels.
     needs: tuple[str, ...] = ()
     # Without these it runs but does badly, and the config gets a warning: "one path", and the
     # free-space "path loss".
@@ -44,7 +48,7 @@ _ATOMS = "estimation.atoms"
 
 # Figures take their styles from this order, so add at the end.
 ESTIMATORS = {
-    "psomp": _on_grid("P-SOMP", "psomp.new_combiners:hybrid", _ATOMS, uses_energies=True),
+    "psomp": _on_grid("P-SOMP", "psomp.estimator:estimator", _ATOMS, uses_energies=True),
     "gridless": _on_grid(
         "Gridless",
         "gridless:estimator",
@@ -58,22 +62,20 @@ ESTIMATORS = {
         "Posterior mean",
         "posterior_mean:estimator",
         effort=50,
-        needs=("line",),
+        needs=("line", "noise"),
         assumes=("one path", "path loss"),
     ),
     "least_squares": _free("Least squares", "references:least_squares_estimator", effort=8),
-    "digital_psomp": _on_grid(
-        "Digital P-SOMP", "psomp.new_combiners:digital", _ATOMS, digital=True
-    ),
+    "digital_psomp": _on_grid("Digital P-SOMP", "psomp.estimator:digital", _ATOMS, digital=True),
     "cramer_rao": _free(
         "Cramér–Rao bound",
         "cramer_rao:bound",
         sees_truth=True,
-        gives=("nmse",),
+        is_bound=True,
         effort=20,
         needs=("true paths",),
     ),
-    "perfect_csi": _free("Perfect CSI", "references:perfect_csi", sees_truth=True, gives=("se",)),
+    "perfect_csi": _free("Perfect CSI", "references:perfect_csi", sees_truth=True, omits=("nmse",)),
     "paths": _free(
         "Paths",
         "paths.fit:estimator",
@@ -91,8 +93,10 @@ ESTIMATORS = {
         effort=20,
         needs=("true paths",),
     ),
-    "lmmse": _free("LMMSE", "lmmse:estimator", effort=20),
+    "lmmse": _free("LMMSE", "lmmse:estimator", effort=20, needs=("noise", "training")),
+    "gmm": _free("GMM", "gmm:estimator", effort=600, needs=("noise", "training")),
+    "sbl": _on_grid("M-SBL", "sbl:estimator", effort=2000, needs=("noise",)),
 }
 
-# Stands for any ``file.py:function``.
-OWN_ESTIMATOR = Method("", "polardict.exchange.plugins:estimator", effort=50)
+# Stands for any function of the user's.
+OWN_ESTIMATOR = Method("", "polardict.estimation.own:estimator", effort=50)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from polardict.base.arrays import Complex, Real, energy
 from polardict.base.errors import InputError, require_count
 from polardict.estimation.interface import checked_pilots
+from polardict.estimation.screening import live_rows
 
 # Cholesky squares the condition number: this keeps its error at the input's own rounding.
 _LEAST_PIVOT_SHARE = 0.02
@@ -68,7 +69,7 @@ def whiten(y: ArrayLike, combiner: ArrayLike, rf_chains: int) -> tuple[Complex, 
     Returns
     -------
     y, A
-        In the same shapes. A row that depends on the others of its slot becomes zero.
+        In the same shapes. A row that is dead, or depends on the others of its slot, becomes zero.
 
     Examples
     --------
@@ -80,6 +81,8 @@ def whiten(y: ArrayLike, combiner: ArrayLike, rf_chains: int) -> tuple[Complex, 
     pilots, matrix = checked_pilots(y, combiner)
     if len(matrix) % rf_chains:
         raise InputError(f"the {len(matrix)} rows of A are not whole slots of {rf_chains} chains")
+    # Whitening mixes the rows of a slot, so a dead one would spoil the others.
+    matrix = matrix * live_rows(pilots, matrix)[:, None]
     slots, transform = whitened(matrix.reshape(-1, rf_chains, matrix.shape[1]))
     by_slot = pilots.reshape(*pilots.shape[:-2], len(slots), rf_chains, pilots.shape[-1])
     white = (transform @ by_slot).astype(np.result_type(pilots, matrix), copy=False)

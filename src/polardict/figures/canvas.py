@@ -15,7 +15,8 @@ from matplotlib.lines import Line2D
 from PIL import Image
 
 from polardict.base.files import atomic
-from polardict.tables.names import Level
+from polardict.base.intervals import interval_columns
+from polardict.tables.names import LEVELS, Level
 from polardict.tables.reading import read_file, where
 
 # Okabe and Ito's colours and some of Tol's, which stay apart under colour blindness. Markers do
@@ -44,25 +45,35 @@ def literal(text: str) -> str:
 @dataclass
 class Context:
     files: dict[str, Path]
-    level: Level
+    # The rows that it may see of tables by dictionary; see `catalogue.Entry.only`.
+    only: dict[str, list[str]]
     # The value of each swept key at which figures that are not against it are drawn.
     reference: dict[str, Any]
     designs: list[dict[str, Any]]
     estimators: list[dict[str, Any]]
-    # Whether NMSE_opt, and sum SE, mean something beside this run's NMSE.
-    shows_floor: bool
-    shows_se: bool
-    is_papers_model: bool
     width_in: float
     dpi: int
     font_pt: float
-    sweep_power_dbm: float
-    sweep_snr_db: float
+    # Only figures of the Monte Carlo get the next four, and only sweeps the two after them.
+    level_key: str = ""
+    # Whether NMSE_opt, and sum SE, mean something beside this run's NMSE.
+    shows_floor: bool = False
+    shows_se: bool = False
+    is_papers_model: bool = False
+    sweep_power_dbm: float | None = None
+    sweep_snr_db: float | None = None
     _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+    @property
+    def level(self) -> Level:
+        return LEVELS[self.level_key]
 
     def whole(self, name: str) -> pd.DataFrame:
         if name not in self._tables:
-            self._tables[name] = read_file(self.files[name])
+            table = read_file(self.files[name])
+            for column in self.only.keys() & set(table) if "size_label" in table else ():
+                table = table[table[column].isin(self.only[column])]
+            self._tables[name] = table
         return self._tables[name]
 
     def table(self, name: str, **values: Any) -> pd.DataFrame:
@@ -91,11 +102,18 @@ def _style(entry: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def axes_or_new(ax: Axes | None) -> Axes:
+    """pyplot loads only here, so that the workflow's jobs never pay for it."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.figure(layout="constrained").subplots()
+
+
 def curve(axes: Axes, rows: pd.DataFrame, x: str, y: str, **style: Any) -> Line2D:
     """A line with its interval band. The band's columns are named after `y`."""
-    low, high = (
-        f"{y[:-3]}_{end}_db" if y.endswith("_db") else f"{y}_{end}" for end in ("lo", "hi")
-    )
+    _, low, high = interval_columns(y)
     rows = rows.sort_values(x)
     if len(rows) == 1 or style.get("linestyle") == "none":
         style = {"marker": "_", "markersize": 9} | style if "marker" not in style else style
@@ -127,7 +145,7 @@ def nothing_to_show(context: Context, reason: str) -> Figure:
     return figure
 
 
-def _settings(font_pt: float) -> dict[Any, Any]:
+def rc_settings(font_pt: float) -> dict[Any, Any]:
     return {
         "font.family": ["STIXGeneral", "DejaVu Sans"],
         "mathtext.fontset": "stix",
@@ -181,7 +199,7 @@ def draw(
 ) -> None:
     """Save one figure. No date and no matplotlibrc of the user's goes into the files."""
     matplotlib.rcdefaults()
-    with matplotlib.rc_context(_settings(context.font_pt)):
+    with matplotlib.rc_context(rc_settings(context.font_pt)):
         figure = drawer(context, **arguments)
         # Laid out once for both files.
         if engine := figure.get_layout_engine():

@@ -9,7 +9,7 @@ from polardict.base.slugs import distinct_slug
 from polardict.config.models import Config
 from polardict.designs.registry import DESIGNS
 from polardict.estimation.registry import ESTIMATORS
-from polardict.tables.names import LEVELS, level_key
+from polardict.tables.names import LEVELS, TABLES, level_key
 from polardict.tables.traits import Traits
 
 # The last is for the report alone.
@@ -26,6 +26,8 @@ _KINDS = {
     "nmse": ("link", "nmse", "gains", "designs", "benchmarks"),
     "se": ("link", "se", "gains"),
     "estimators": ("link", "nmse", "se", "cost", "designs", "benchmarks"),
+    "position": ("positions", "position"),
+    "position_map": ("positions", "position_map"),
     "sweep": ("sweeps", "designs", "nmse", "se", "gains", "benchmarks"),
 }
 _PAPERS_GRIDS = {
@@ -47,12 +49,26 @@ class Entry:
     category: str = "Beyond the paper"
     # The report opens on the figure with the most.
     weight: int = 0
+    # The only rows that it is given of tables by dictionary: the values of each named column.
+    only: dict[str, list[str]] = field(default_factory=dict)
+
+    @property
+    def is_sweep(self) -> bool:
+        return self.kind == "sweep"
+
+    @property
+    def shows_nmse_opt(self) -> bool:
+        return self.kind not in ("grids", "directions", "se", "position", "position_map")
 
 
 def _entry(name: str, title: str, kind: str, **arguments: Any) -> Entry:
     group, *tables = _KINDS[kind]
     caption = (WORKFLOW / "workflow" / "report" / f"{kind}.rst").read_text(encoding="utf-8")
-    return Entry(name.replace(".", "p"), title, kind, group, tuple(tables), caption, arguments)
+    entry = Entry(name.replace(".", "p"), title, kind, group, tuple(tables), caption, arguments)
+    # A design's gains also depend on the design that it is set against.
+    columns = {"size_label"} if "gains" in tables else {"size_label", "design"}
+    only = {column: [arguments[column]] for column in sorted(columns & arguments.keys())}
+    return replace(entry, only={"design": ["level_curve"]} if kind == "surface" else only)
 
 
 def _geometry(config: Config, designs: list[str]) -> Iterator[Entry]:
@@ -73,12 +89,17 @@ def _grids(designs: list[str], traits: Traits, shown: Sequence[Any]) -> Iterator
         yield _entry(*_PAPERS_GRIDS.get(design, own), kind, design=design)
 
 
+def _on_grids(config: Config) -> list[str]:
+    estimators = config.estimation.estimators
+    return [e.name for e in estimators if e.function or ESTIMATORS[e.name].uses_dictionary]
+
+
 def _link(
     config: Config, traits: Traits, sizes: list[str], shown: Sequence[Any]
 ) -> Iterator[Entry]:
     level, estimators = LEVELS[level_key(config.flat())].word, config.estimation.estimators
     panels = list(dict.fromkeys((d["names"]["design"], d["names"]["size_label"]) for d in shown))
-    uses_grids = sum(bool(e.function or ESTIMATORS[e.name].uses_dictionary) for e in estimators)
+    uses_grids = len(_on_grids(config))
     compares_designs = uses_grids and (len(config.dictionary.designs) > 1 or len(estimators) == 1)
     if traits.is_papers_model or compares_designs:
         for size in sizes:
@@ -97,9 +118,20 @@ def _link(
         yield replace(entry, weight=2 + (design in ("level_curve", "optimised")))
 
 
+def _positions(config: Config, sizes: list[str]) -> Iterator[Entry]:
+    level = LEVELS[level_key(config.flat())]
+    at = config.get(f"figures.sweep_{level.column}")
+    for size in sizes if "position" in config.estimation.metrics else ():
+        title = f"Error of position against {level.word}, size {size}"
+        yield replace(_entry(f"position_{size}", title, "position", size_label=size), weight=3)
+        title = f"Error of position over the region, size {size}"
+        yield _entry(f"position_map_{size}", title, "position_map", size_label=size, level=at)
+
+
 def shows_se(config: Config, traits: Traits) -> bool:
     """A run of one user at a time is about the estimate. Its SE stays in the tables."""
-    return traits.is_papers_model or max(config.sweep.get("link.users", [config.link.users])) > 1
+    has_many = max(config.sweep.get("link.users", [config.link.users])) > 1
+    return "se" in config.estimation.metrics and (traits.is_papers_model or has_many)
 
 
 def catalogue(
@@ -107,11 +139,16 @@ def catalogue(
 ) -> list[Entry]:
     """`sizes` are the labels of the run's sizes, and `shown` holds a record per dictionary."""
     designs = [entry.name for entry in config.dictionary.designs]
-    entries = [*_link(config, traits, sizes, shown)]
+    entries = [*_link(config, traits, sizes, shown), *_positions(config, sizes)]
     if config.dictionary.curve_sizes or (len(designs) > 2 and traits.is_one_ray):
         entries.append(_entry("size_curve", "NMSE_opt against size", "size_curve"))
     entries += _grids(designs, traits, shown)
     if traits.is_papers_model:
+        # Figures 7 and 8 then show the first estimator that uses a dictionary, and no other.
+        lead = {"estimator": _on_grids(config)[:1]} if _on_grids(config) else {}
+        entries = [
+            replace(e, only=e.only | lead) if e.kind in ("nmse", "se") else e for e in entries
+        ]
         entries += _geometry(config, designs)
         papers = [e for e in entries if e.name.startswith("fig")]
         entries = [
@@ -122,7 +159,9 @@ def catalogue(
         for size in sizes:
             name, title = f"sweep_{key.partition('.')[2]}_{size}", f"Sweep of {key}, size {size}"
             entry = _entry(name, title, "sweep", key=key, size_label=size)
-            entries.append(replace(entry, category="Sweeps", weight=4))
+            # Its axes come from the rows, and a run of files alone has none at some sizes.
+            only = entry.only if any(d["names"]["size_label"] == size for d in shown) else {}
+            entries.append(replace(entry, category="Sweeps", weight=4, only=only))
     return entries
 
 
@@ -141,12 +180,20 @@ def _styles(registry: Mapping[str, Any], names: list[str]) -> list[dict[str, Any
     ]
 
 
-def styles(config: Config, traits: Traits) -> dict[str, Any]:
-    """A label and a style number per method. A built-in one keeps its number in every run."""
-    return {
-        "shows_floor": traits.is_one_ray,
-        "is_papers_model": traits.is_papers_model,
-        "shows_se": shows_se(config, traits),
-        "designs": _styles(DESIGNS, [entry.name for entry in config.dictionary.designs]),
-        "estimators": _styles(ESTIMATORS, [entry.name for entry in config.estimation.estimators]),
-    }
+def legend_of(entry: Entry, config: Config, traits: Traits) -> dict[str, Any]:
+    """What a figure's `Context` knows of the run: nothing that its tables give it no use for."""
+    columns = {column for table in entry.tables for column in TABLES[table]}
+    legend: dict[str, Any] = {"only": entry.only}
+    for column, registry, methods in (
+        ("design", DESIGNS, config.dictionary.designs),
+        ("estimator", ESTIMATORS, config.estimation.estimators),
+    ):
+        # A built-in method keeps its style number in every run.
+        styles = _styles(registry, [method.name for method in methods]) if column in columns else []
+        legend[f"{column}s"] = [
+            s for s in styles if s["name"] in entry.only.get(column, [s["name"]])
+        ]
+    if "estimator" in columns:
+        legend |= {"level_key": level_key(config.flat()), "shows_se": shows_se(config, traits)}
+        legend |= {"shows_floor": traits.is_one_ray, "is_papers_model": traits.is_papers_model}
+    return legend

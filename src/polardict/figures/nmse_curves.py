@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike
 from polardict.base.arrays import Real
 from polardict.base.errors import InputError
 from polardict.base.intervals import mean_interval_db
-from polardict.figures.canvas import COLOURS, MARKERS, curve
+from polardict.figures.canvas import COLOURS, MARKERS, axes_or_new, curve
+from polardict.tables.names import LEVELS
+from polardict.tables.reading import once_each
 
 
 def _draws(name: str, errors: ArrayLike, levels: int) -> Real:
@@ -64,15 +66,66 @@ def plot_nmse(
     if not isinstance(errors, Mapping) or not errors:
         raise InputError("errors must map the name of each method to its errors")
     checked = {str(name): _draws(name, draws, len(levels)) for name, draws in errors.items()}
-    if ax is None:
-        from matplotlib import pyplot
+    columns = ["nmse_db", "nmse_lo_db", "nmse_hi_db"]
+    table = pd.concat(
+        pd.DataFrame(map(mean_interval_db, draws), columns=columns).assign(
+            estimator=name, level=levels
+        )
+        for name, draws in checked.items()
+    )
+    return _curves(table, "level", xlabel, ax)
 
-        ax = pyplot.figure(layout="constrained").subplots()
-    for (name, draws), colour, marker in zip(checked.items(), cycle(COLOURS), cycle(MARKERS)):
-        columns = ["nmse_db", "nmse_lo_db", "nmse_hi_db"]
-        rows = pd.DataFrame(map(mean_interval_db, draws), columns=columns).assign(level=levels)
-        curve(ax, rows, "level", "nmse_db", label=name, color=colour, marker=marker)
+
+def plot_curves(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Draw a table of NMSE, with a curve and its 95 % band for each estimator.
+
+    Parameters
+    ----------
+    table
+        From `simulate`, from one `benchmark`, or a run's ``nmse`` table.
+    ax
+        Where to draw. By default, a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> table = simulate(Scenario(), "least_squares", snrs_db=[0, 10], drops=2)
+    >>> plot_curves(table, Figure().subplots()).get_xlabel()
+    'SNR (dB)'
+    """
+    wanted = ["estimator", "snr_db", "nmse_db", "nmse_lo_db", "nmse_hi_db"]
+    if not isinstance(table, pd.DataFrame) or table.empty or not set(wanted) <= set(table):
+        raise InputError(f"table must have rows, and the columns {', '.join(wanted)}")
+    level = next(
+        level
+        for level in LEVELS.values()
+        if level.column in table and table[level.column].notna().any()
+    )
+    if "size_label" in table:  # A run has a curve for each dictionary.
+        table = once_each(table)
+        on = ", " + table["design"] + " " + table["size_label"] + ", " + table["source"]
+        table = table.assign(estimator=table["estimator"] + on.where(table["uses_dictionary"], ""))
+    if table.duplicated(["estimator", level.column]).any():
+        raise InputError(
+            f"table has several rows for one estimator and {level.word}: select one case first"
+        )
+    return _curves(table.dropna(subset="nmse_db"), level.column, level.label, ax)
+
+
+def _curves(table: pd.DataFrame, x: str, xlabel: str, ax: Axes | None) -> Axes:
+    ax = axes_or_new(ax)
+    curves = zip(table.groupby("estimator", sort=False), cycle(COLOURS), cycle(MARKERS))
+    lines = [
+        curve(ax, rows, x, "nmse_db", label=name, color=colour, marker=marker)
+        for (name, rows), colour, marker in curves
+    ]
     ax.set(xlabel=xlabel, ylabel="NMSE (dB)")
     ax.grid(alpha=0.3)
-    ax.legend()
+    # Unasked, Matplotlib would leave out a name that starts with an underscore.
+    others = [line for line in ax.get_legend_handles_labels()[0] if line not in lines]
+    ax.legend(handles=[*others, *lines])
     return ax

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Circle
 from matplotlib.ticker import LogFormatter
 
 from polardict.base.arrays import Complex, Real
 from polardict.base.errors import InputError
 from polardict.base.files import atomic
 from polardict.estimation.paths.result import PathFit
+from polardict.figures.canvas import COLOURS, axes_or_new
 from polardict.propagation.paths import Paths
 
 _SHOWN_DB = 30
@@ -52,10 +54,7 @@ def plot_paths(fit: PathFit, truth: Paths | None = None, ax: Axes | None = None)
     """
     if np.size(fit.count) != 1 or (truth is not None and truth.gains.size != truth.gains.shape[-1]):
         raise InputError("plot_paths draws one user: pass the fit of y[user], and truth[user]")
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.figure(layout="constrained").subplots()
+    ax = axes_or_new(ax)
     count = int(np.sum(fit.count))
     ranges_m, gains = fit.ranges.ravel()[:count], fit.gains.ravel()[:count]
     angles_deg = np.rad2deg(np.arcsin(np.clip(fit.directions.reshape(-1, 3)[:count, 1], -1, 1)))
@@ -95,14 +94,34 @@ def plot_paths(fit: PathFit, truth: Paths | None = None, ax: Axes | None = None)
     return ax
 
 
+def _plot_positions(fits: list[PathFit], ax: Axes) -> None:
+    ax.plot(0, 0, "^", color="black", label="Array")
+    for user, (fit, colour) in enumerate(zip(fits, COLOURS[1:], strict=False), 1):
+        if fit.position_candidates is None or np.isnan(fit.position_candidates).all():
+            continue
+        x_m, y_m, _ = fit.position_candidates.T
+        face = "none" if fit.position_ambiguous else colour
+        ax.scatter(y_m, x_m, 25, facecolors=face, edgecolors=colour)
+        ax.annotate(str(user), (y_m[0], x_m[0]), (4, 4), textcoords="offset points", color=colour)
+        if not fit.position_ambiguous:
+            radius_m = float(np.sum(fit.position_uncertainty_m or 0))
+            ax.add_patch(Circle((y_m[0], x_m[0]), radius_m, color=colour, alpha=0.2, linewidth=0))
+    ax.set(xlabel="$y$ (m), along the array", ylabel="$x$ (m)")
+    ax.set_title("From above; rings are ambiguous", pad=10)
+    ax.set_aspect("equal", "datalim")
+    ax.margins(0.1)
+    ax.grid(alpha=0.3)
+
+
 def save_picture(path: Path, fits: list[PathFit]) -> None:
-    """The first few users, a panel each."""
+    """The first few users' paths, a panel each, and then their positions."""
     shown = fits[:_MOST_PICTURED]
-    columns, rows = min(len(shown), 3), -(-len(shown) // 3)
+    columns, rows = min(len(shown) + 1, 3), len(shown) // 3 + 1
     figure = Figure((4 * columns, 3.2 * rows), layout="constrained")
     for user, fit in enumerate(shown, 1):
         axes = plot_paths(fit, ax=figure.add_subplot(rows, columns, user))
         if len(fits) > 1:
             axes.set_title(f"User {user} of {len(fits)}: {axes.get_title()}")
+    _plot_positions(shown, figure.add_subplot(rows, columns, (len(shown) + 1, rows * columns)))
     with atomic(path) as partial:
         figure.savefig(partial, format=path.suffix[1:].lower(), dpi=150)

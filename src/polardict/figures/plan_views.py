@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from polardict.base.arrays import as_points, decibels
 from polardict.base.errors import require_count
-from polardict.figures.canvas import COLOURS, NMSE_OPT
+from polardict.figures.canvas import COLOURS, NMSE_OPT, axes_or_new
 from polardict.model.regions import Site
 from polardict.model.scenario import Scenario
 from polardict.quality.sample import UserSample
@@ -21,10 +21,7 @@ _ROUNDING = 1e-6
 
 def _plan_view(scene: Scenario, ax: Axes | None) -> Axes:
     """Axes that show the region, with the array at the origin."""
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.figure(layout="constrained").subplots()
+    ax = axes_or_new(ax)
     if isinstance(scene.region, Site):
         x_m, y_m = scene.region.positions[:, :2].T
         ax.plot(y_m, x_m, ".", color="0.8", markersize=3, zorder=0)

@@ -27,6 +27,7 @@ class Link:
         σ², in dBm on each subcarrier.
     combiner
         The entries of A: ``"signs"``, free ``"phases"``, or b-bit phases such as ``"2-bit"``.
+        ``"subarrays"`` is partly connected: each RF chain has signs on its own run of antennas.
     noise_at
         ``"antennas"`` passes the noise through A, and ``"outputs"`` adds it after combining.
 

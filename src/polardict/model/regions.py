@@ -93,6 +93,15 @@ class Sector:
         points[:, 2] += rng.uniform(low_m, high_m, count) if high_m > low_m else low_m
         return points
 
+    def bounds_m(self, height_m: float) -> tuple[Real, Real]:
+        """The least and greatest x, y, z of users, about an array `height_m` above the ground."""
+        behind_m = self.rho_min_m * np.cos(self.phi_max_rad)
+        aside_m = self.rho_max_m * np.sin(self.phi_max_rad)
+        return (
+            np.array([behind_m, -aside_m, self.user_height_min_m - height_m]),
+            np.array([self.rho_max_m, aside_m, self.user_height_max_m - height_m]),
+        )
+
     def density_per_m2(self, x_m: Real, y_m: Real) -> Real:
         """The probability density of `sample`; zero outside the sector."""
         weight: float | Real = self.rho_max_m + self.rho_min_m
@@ -122,6 +131,10 @@ class Site:
     def sample(self, count: int, height_m: float, rng: np.random.Generator) -> Real:
         """``(count, 3)`` positions, drawn with replacement."""
         return self.positions[rng.integers(len(self.positions), size=count)]
+
+    def bounds_m(self, height_m: float) -> tuple[Real, Real]:
+        """The least and greatest x, y, z of users."""
+        return self.positions.min(axis=0), self.positions.max(axis=0)
 
     def pick_apart(self, count: int, rng: np.random.Generator) -> Index:
         """The rows of `count` users, no two of whom stand on one spot."""

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from polardict.base.arrays import Complex, Real, as_points, blocks
+from polardict.base.arrays import Complex, Real, as_numbers, as_points, blocks
 from polardict.base.errors import InputError
 from polardict.model.array import Array
 from polardict.model.scenario import Scenario
@@ -47,10 +47,27 @@ def extra_distances(elements_m: Real, directions: Real, inverse_range: Real) -> 
 
     `directions` is ``(..., d)``. The form is exact, and has no cancellation at any range.
     """
-    squares_m2 = (elements_m**2).sum(axis=1)
-    lead_m = inverse_range[..., None] * squares_m2 - 2 * (directions @ elements_m.T)
-    stretch = np.sqrt(np.maximum(1 + inverse_range[..., None] * lead_m, 1e-24))
+    inverse_range = inverse_range[..., None]
+    lead_m = inverse_range * np.vecdot(elements_m, elements_m) - 2 * directions @ elements_m.T
+    stretch = np.sqrt(np.maximum(1 + inverse_range * lead_m, 1e-24))
     return lead_m / (1 + stretch), stretch
+
+
+def is_grid(dictionary: ArrayLike) -> bool:
+    """Whether a dictionary is given as points, and not as a matrix."""
+    values = as_numbers("grid", dictionary)
+    return np.isrealobj(values) and (values.ndim < 2 or values.shape[-1] <= 3)
+
+
+def unit_columns(scene: Scenario, dictionary: ArrayLike) -> Complex:
+    """An ``(M, Q)`` matrix, or one for each subcarrier, with each atom at unit norm."""
+    matrix, antennas = as_numbers("the dictionary", dictionary), scene.array.antennas
+    if matrix.shape[:-1] not in [(*sets, antennas) for sets in ((), (1,), (scene.subcarriers,))]:
+        raise InputError(
+            f"a dictionary must be (Q, 3) points, or (M, Q) with M = {antennas}, not {matrix.shape}"
+        )
+    norms = np.linalg.norm(matrix, axis=-2, keepdims=True)
+    return np.asarray(matrix / np.where(norms > 0, norms, 1), complex)
 
 
 def _responses(array: Array, points: Real, dtype: type, path_loss: bool) -> Complex:

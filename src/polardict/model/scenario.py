@@ -1,11 +1,11 @@
 """An array, its users and its band."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from polardict.base.arrays import Real
+from polardict.base.arrays import Complex, Mask, Real, as_numbers
 from polardict.base.errors import InputError, require_count
 from polardict.model.array import Array, LinearArray
 from polardict.model.band import Band
@@ -26,6 +26,9 @@ class Scenario:
         Where the users are: a `Sector` or a `Site`.
     band
         The subcarriers. None is the carrier alone.
+    gains
+        ``(M,)`` complex gains of the antennas, as `calibrate` gives them. Drawn channels pass
+        through them, and every estimator allows for them. A dead antenna's is zero.
 
     Examples
     --------
@@ -37,6 +40,8 @@ class Scenario:
     array: Array = field(default_factory=LinearArray)
     region: Sector | Site = field(default_factory=Sector)
     band: Band | None = None
+    _: KW_ONLY
+    gains: Complex | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         kinds = {"array": Array, "region": Sector | Site, "band": Band | None}
@@ -45,6 +50,13 @@ class Scenario:
                 raise InputError(f"{name} cannot be a {type(getattr(self, name)).__name__}")
         if self.band:
             self.band.frequencies_hz(self.array.carrier_ghz)
+        if self.gains is not None:
+            gains = vars(self)["gains"] = as_numbers("gains", self.gains).squeeze() + 0j
+            if gains.shape != (self.array.antennas,) or not gains.any():
+                raise InputError(
+                    f"gains must be M = {self.array.antennas} values, not all zero; "
+                    f"these are {gains.shape}"
+                )
 
     @cached_property
     def frequencies_hz(self) -> Real:
@@ -69,6 +81,12 @@ class Scenario:
         if self.array.line is None:
             raise InputError("this method needs a uniform line of antennas on the y axis")
         return self.array.line
+
+    def on_tones(self, live: Mask) -> "Scenario":
+        """The same with only the subcarriers that an ``(S,)`` mask marks."""
+        if not self.band or live.all():
+            return self
+        return replace(self, band=Band.listed(self.frequencies_hz[live], self.band.beam_split))
 
     def levelled(self) -> "Scenario":
         """The same users and line, with the ground raised to the highest users' plane.

@@ -1,14 +1,13 @@
-"""The plan as the rules see it. It uses Snakemake's own objects, hence the exact pin."""
+"""The plan as the rules see it."""
 
 import json
 import math
 import os
-import re
 import shlex
 import sys
 import time
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -16,14 +15,16 @@ from snakemake.io import ancient
 
 from polardict.base.errors import InputError, one_line
 from polardict.base.files import FORMAT_VERSION, file_digest, write_text
+from polardict.base.job_logs import last_words
 from polardict.base.locations import PACKAGE, WORKFLOW
 from polardict.base.messages import tell
+from polardict.cluster import executors
 from polardict.config import loading
 from polardict.config.models import Config
-from polardict.pipeline import lock, publishing, slurm
+from polardict.pipeline import internals, lock, publishing
 from polardict.pipeline.explain import explain
 from polardict.pipeline.jobs import Job, Jobs
-from polardict.pipeline.layout import FROZEN_JOBS, FROZEN_SOURCES, LOGS, RESULTS, STORE
+from polardict.pipeline.layout import FROZEN_JOBS, FROZEN_SOURCES, LOGS, RESULTS
 from polardict.pipeline.plan import Plan
 from polardict.pipeline.settings import Sections
 from polardict.pipeline.task import IN_RUN, JOB_ENVIRONMENT
@@ -40,15 +41,18 @@ class Run:
     layers: tuple[loading.Layer, loading.Layer] | None = None
     latest: "Run | None" = None
 
-    def __init__(self, workflow: Any, config: dict[str, Any]) -> None:
-        self._workflow, self._given, Run.latest = workflow, config, self
-        self._is_module = not workflow.modifier.is_main_snakefile()
-        # A module's prefix moves the whole folder.
-        self._results = Path(workflow.modifier.modify_path(f"{RESULTS}/{STORE}")).parent
-        methods = map(str, workflow.deployment_settings.deployment_method)
-        self._declared = Jobs(self._results, uses_conda="conda" in methods)
-        self._wants_all = self._is_running = False
+    def __init__(self, workflow: Any, config: dict[str, Any], is_module: bool) -> None:
+        self._workflow, self._given, self._is_module, Run.latest = workflow, config, is_module, self
+        self._read = read = partial(internals.read, workflow)
+        try:
+            self._is_queued = str(read("workflow_settings.exec_mode")) != "default"
+            methods = map(str, read("deployment_settings.deployment_method"))
+        except InputError as error:
+            sys.exit(f"error: {error}")
+        self._declared = Jobs(RESULTS, uses_conda="conda" in methods)
+        self._wants_all = self._is_running = self._is_dry = self._goes_by_dates = False
         self._redone: set[str] = set()
+        self._explained: set[str] = set()
 
     def script(self, rule: str, name: str) -> Function:
         """Declares a rule's script, and gives the command that starts it."""
@@ -57,7 +61,9 @@ class Run:
         # By its full path, since `script:` fails on spaces and PATH may hold another Python.
         conda = [f"PYTHONPATH={_LINK.parent.absolute()}", "python"]
         words += conda if self._declared.uses_conda else [sys.executable]
-        return lambda wildcards, output: shlex.join(["env", *words, "-P", str(path)])
+        return lambda wildcards, output: shlex.join(
+            ["env", *words, "-P", "-m", "polardict.pipeline", str(path)]
+        )
 
     def settings(self, rule: str, *sections: str, without: tuple[str, ...] = ()) -> Function:
         """Declares the config sections and keys that decide a rule; with none named, all."""
@@ -77,7 +83,7 @@ class Run:
             if job.rule == "publish" and not self._wants_all:
                 self._announce()
             wanted = job.inputs[name] if name != "after" or self._wants_all else []
-            return [self._edge(path, job) for path in wanted]
+            return [] if self._is_drawn(job) else [self._edge(path, job) for path in wanted]
 
         return paths
 
@@ -85,8 +91,16 @@ class Run:
         return self.job(wildcards).needs[0] * int(2 ** (attempt - 1))
 
     def runtime_minutes(self, wildcards: Any, attempt: int) -> int:
-        # Three times the estimate allows for slower nodes.
-        return math.ceil(3 * attempt * self.job(wildcards).needs[1] / 60)
+        # A minute to start. Three times the estimate allows for slower nodes.
+        return math.ceil(3 * attempt * (1 + self.job(wildcards).needs[1] / 60))
+
+    @property
+    def leaderboard(self) -> Any:
+        """Names its own jobs. It is loaded late, so that other runs start without it."""
+        from polardict.pipeline import leaderboard
+
+        _ = self._begun
+        return leaderboard
 
     def strays(self, wildcards: Any, output: Any) -> list[str]:
         return publishing.strays(self._results, self.plan.copies)
@@ -105,16 +119,19 @@ class Run:
         if self._is_module:
             return loading.combine(loading.tree_layer(self._given, Path.cwd()), {})
         # Snakemake's loader loses duplicate keys and mistypes numbers, so files are read again.
-        (base, overrides), given = self.layers or ({}, {}), self._workflow.config_settings
+        base, overrides = self.layers or ({}, {})
         default = [] if self.layers else [loading.default_file(Path.cwd(), WORKFLOW)]
-        for file in filter(None, given.configfiles or default):
+        for file in filter(None, self._read("config_settings.configfiles") or default):
             base = base | loading.file_layer(Path(file))
-        return loading.combine(base, overrides | loading.tree_layer(given.config, Path.cwd()))
+        given = loading.tree_layer(self._read("config_settings.config"), Path.cwd())
+        return loading.combine(base, overrides | given)
 
-    def make_plan(self) -> None:
+    def make_plan(self, log: str) -> None:
         """Name every job. A cluster's job reads the names back, whatever was edited meanwhile."""
+        # A module's prefix moves the whole folder, as any rule's log shows.
+        self._results = self._declared.results = Path(log.rpartition(f"/{LOGS}/")[0])
         try:
-            if self._workflow.is_main_process:
+            if not self._is_queued:
                 self.plan = Plan(self._config(), self._declared)
                 jobs = list(self.plan.jobs.by_stem.values())
             else:
@@ -129,39 +146,37 @@ class Run:
     @cached_property
     def _begun(self) -> dict[str, Job]:
         """Starts the run when Snakemake first asks for a job. A module has no `onstart` hook."""
-        workflow = self._workflow
-        self._is_running = workflow.executor_plugin is not None and not workflow.dryrun
-        os.environ.update({IN_RUN: "1"} if self._is_running else {})
-        if not workflow.is_main_process:
-            # One failure in a cluster's group must not stop its siblings.
-            workflow.execution_settings.keep_going = True
-            return self._jobs
         try:
+            # There is none for --dag, --summary and the like.
+            executor = self._read("executor_plugin")
+            self._is_dry = executor is not None and executor.common_settings.dryrun_exec
+            self._is_running = executor is not None and not self._is_dry
+            os.environ.update({IN_RUN: "1"} if self._is_running else {})
+            if self._is_queued:
+                return self._jobs
             if self._is_running:
-                self._start()
+                self._start(executor)
+            self._goes_by_dates = {*map(str, self._read("dag_settings.rerun_triggers"))} == {
+                "mtime"
+            }
             # Copies have fixed names, so stale ones are forced. All below a forced job is redone.
-            workflow.dag.forcefiles.update(self._stale())
+            is_forced = internals.force(self._workflow, self._stale())
         except (InputError, OSError) as error:
             tell("error", [one_line(error)])
             os._exit(1)  # Snakemake would wrap any exception from here in a traceback.
         for job in self._jobs.values():
-            if (
-                any(rule.is_producer(job.outputs[0]) for rule in workflow.dag.forcerules)
-                or not workflow.dag.forcefiles.isdisjoint(job.outputs)
-                or any(not self._redone.isdisjoint(paths) for paths in job.inputs.values())
-            ):
+            if any(map(is_forced, job.outputs)) or not self._redone.isdisjoint(job.upstream):
                 self._redone.update(job.outputs)
-        for kind, lines in self.plan.told.items() if workflow.executor_plugin else ():
+        for kind, lines in self.plan.told.items() if executor else ():
             tell(kind, lines)
         return self._jobs
 
-    def _start(self) -> None:
-        workflow, now = self._workflow, time.time()
-        if not workflow.local_exec and re.search(r"[\s'\"$&;()]", sys.executable):
-            raise InputError(
-                f"{sys.executable}: Snakemake cannot start cluster jobs from a Python whose "
-                "path has spaces or shell characters; install polardict somewhere else"
-            )
+    def _start(self, executor: Any) -> None:
+        now = time.time()
+        if not executor.common_settings.local_exec:
+            # Or else each queued job would open the user's config files again.
+            frozen_file = None if self._is_module else self._results / FROZEN_SOURCES
+            self._explained = executors.extend(executor, frozen_file)
         tell("warning", lock.acquire(self._results))
         frozen = {"format_version": FORMAT_VERSION, "jobs": list(map(vars, self._jobs.values()))}
         write_text(self._results / FROZEN_JOBS, json.dumps(frozen))
@@ -176,14 +191,22 @@ class Run:
             _LINK.parent.mkdir(parents=True, exist_ok=True)
             _LINK.unlink(missing_ok=True)
             _LINK.symlink_to(PACKAGE)
-        if not workflow.local_exec:
-            slurm.adjust(workflow, self._is_module)
 
     def _stale(self) -> set[str]:
         return publishing.stale(self._results, self.plan.copies)
 
     def _unprefixed(self, path: str) -> str:
         return RESULTS.name + path.removeprefix(self._results.as_posix())
+
+    def _is_drawn(self, job: Job) -> bool:
+        """A figure with its numbers unchanged must not follow tables that only get a new stamp."""
+        return (
+            job.rule in ("figure", "publish_figure")
+            and self._goes_by_dates
+            and self._redone.isdisjoint(job.outputs)
+            and all(map(os.path.exists, job.outputs))
+            and not all(map(os.path.exists, job.upstream))
+        )
 
     def _edge(self, path: str, job: Job) -> Any:
         """An input, marked ancient where its date alone would cause a rerun."""
@@ -200,32 +223,25 @@ class Run:
             is_missing = not all(map(os.path.exists, wanted.intersection(job.outputs)))
             if is_missing or job.outputs[0] in self._redone:
                 pending.append(job)
-                wanted.update(*job.inputs.values())
+                wanted.update(job.upstream)
         return explain(self.plan, pending[::-1])
 
     def _announce(self) -> None:
         """A whole run starts by saying what it will do, and why."""
         self._wants_all = True
         # `polardict run` ends a dry run with it instead, below Snakemake's list of jobs.
-        if self._is_running or (self._workflow.dryrun and not self.layers):
+        if self._is_running or (self._is_dry and not self.layers):
             print(self._explanation(), flush=True)
         if self._is_running and not self._redone and not self.layers:
             self.conclude(True)
 
     def conclude(self, has_succeeded: bool) -> None:
-        if self._workflow.dryrun and self._wants_all and has_succeeded:
+        if self._is_dry and self._wants_all and has_succeeded:
             print(f"\n{self._explanation()}")
         elif self._is_running and not has_succeeded:
-            tell("error", self._failures()[:5])
+            started = (self._results / FROZEN_JOBS).stat().st_mtime
+            causes = last_words((self._results / LOGS).rglob("*.log"), started)
+            untold = [cause for cause in causes if cause not in self._explained][:5]
+            tell("error", [f"{cause} (log: {causes[cause]})" for cause in untold])
         elif self._is_running and self._wants_all and not self._stale():
             print(publishing.closing_words(self._results), flush=True)
-
-    def _failures(self) -> list[str]:
-        """The last line of each failed job's log, once per cause."""
-        started, causes = (self._results / FROZEN_JOBS).stat().st_mtime, {}
-        for log in (self._results / LOGS).rglob("*.log"):
-            if log.stat().st_mtime >= started:
-                text = log.read_text(encoding="utf-8", errors="replace").strip()
-                silent = "a job stopped without a word: interrupted, or out of memory, time or disk"
-                causes[text.rpartition("\n")[2].removeprefix("error: ") or silent] = log.absolute()
-        return [f"{cause} (log: {log})" for cause, log in causes.items() if cause[:5] != "done:"]

@@ -21,12 +21,27 @@ def digest(value: Any, length: int = 16) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:length]
 
 
-def _counts(statement: ast.AST, path: Path) -> bool:
+def _counts(statement: ast.AST, is_registry: bool) -> bool:
     match statement:
-        case ast.Assign([ast.Name("DESIGNS" | "ESTIMATORS")]):
-            # A job's digest holds its own line of these, so that a new method reruns no other.
-            return PACKAGE not in path.parents
+        case ast.Assign([ast.Name()], ast.Dict()):
+            # A job's digest holds its own lines of a registry, so a new line reruns no other job.
+            return not is_registry
     return not (isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant))
+
+
+@cache
+def _parsed_source(source: bytes, is_registry: bool) -> tuple[str, list[tuple[int, str]]]:
+    tree, imports = ast.parse(source), []
+    nodes: list[ast.AST] = [tree]
+    for node in nodes:
+        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
+            node.body = [line for line in node.body if _counts(line, is_registry and node is tree)]
+        elif isinstance(node, ast.Import):
+            imports += [(0, alias.name) for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            imports += [(node.level, f"{node.module or ''}.{alias.name}") for alias in node.names]
+        nodes += (child for child in ast.iter_child_nodes(node) if not isinstance(child, ast.expr))
+    return digest(ast.dump(tree)), imports
 
 
 @cache
@@ -36,17 +51,11 @@ def parsed(path: Path) -> tuple[str, list[tuple[int, str]]]:
     if path.suffix != ".py":
         return file_digest(path), []
     try:
-        tree, imports = ast.parse(path.read_bytes()), []
+        return _parsed_source(
+            path.read_bytes(), path.name == "registry.py" and PACKAGE in path.parents
+        )
     except (SyntaxError, ValueError) as error:
         raise InputError(f"{path}: not valid Python: {error}") from None
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
-            node.body = [statement for statement in node.body if _counts(statement, path)]
-        elif isinstance(node, ast.Import):
-            imports += [(0, alias.name) for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            imports += [(node.level, f"{node.module or ''}.{alias.name}") for alias in node.names]
-    return digest(ast.dump(tree)), imports
 
 
 def modules(folder: Path, dotted: str) -> Iterator[Path]:

@@ -40,6 +40,10 @@ class Job:
     def name(self) -> str:
         return self.stem.rpartition("/")[2]
 
+    @property
+    def upstream(self) -> list[str]:
+        return [path for paths in self.inputs.values() for path in paths]
+
 
 class Jobs:
     """All jobs of a run, upstream first. Adding one twice is how the points of a sweep share it."""
@@ -54,7 +58,7 @@ class Jobs:
         self.sources: dict[str, str] = {}
         self._code: dict[tuple[object, ...], str] = {}
 
-    def _code_digest(self, rule: str, uses: Sequence[str], own: list[Path]) -> str:
+    def code_digest(self, rule: str, uses: Sequence[str], own: Sequence[Path] = ()) -> str:
         if (key := (rule, *uses, *own)) not in self._code:
             named = [name.partition(":")[0].partition(".")[2] for name in uses]
             roots = [self.scripts[rule], *(path for n in named for path in modules(PACKAGE, n))]
@@ -67,7 +71,7 @@ class Jobs:
             used = {name: self.sources.get(name) or version(name) for name in libraries}
             used |= {str(path): parsed(path)[0] for path in files}
             self.sources |= used
-            self._code[key] = digest(sorted(used.values()))
+            self._code[key] = digest([sorted(used.values()), uses])
         return self._code[key]
 
     def name(self, job: Job, uses: Sequence[str] = (), also: object = None) -> Job:
@@ -81,8 +85,8 @@ class Jobs:
 
         values = with_files(job.params, contents)
         # The last two parts of a stored file's path hold its digest.
-        upstream = [path.split("/")[-2:] for paths in job.inputs.values() for path in paths]
-        name = digest([job.rule, values, upstream, self._code_digest(job.rule, uses, own), also])
+        upstream = [path.split("/")[-2:] for path in job.upstream]
+        name = digest([job.rule, values, upstream, self.code_digest(job.rule, uses, own), also])
         scenario, label = job.stem.split("/")
         job.stem = f"{self.results.as_posix()}/{STORE}/{scenario}/{job.rule}/{label}-{name}"
         return job

@@ -1,10 +1,14 @@
-"""Megabytes and seconds that jobs ask for. `make bench-scale` holds them against use."""
+"""Megabytes, and seconds of work, that jobs ask for. `make bench-scale` holds them against use."""
 
 from pathlib import Path
 
 from polardict.config.models import Config
+from polardict.model.link import Link
+from polardict.simulation.observations import batch_for
 
 Needs = tuple[int, float]
+# Estimates are for a slow node, and about ten times what a laptop takes.
+_SHORT_S = 120
 
 
 def _mb(complex_values: float, python_mb: int = 400) -> int:
@@ -16,18 +20,12 @@ def scoring(config: Config, size: int, users: int, met: float) -> Needs:
     antennas = config.array.antennas
     held = 8 * antennas * size + 2.5 * min(2 * users * antennas, 2**26) + 16 * users
     # The first term holds when the bounds prune well; poor grids cost up to a dense product.
-    return _mb(held), 30 + met * antennas * (1e-8 + size * 5e-11)
+    return _mb(held), met * antennas * (1e-8 + size * 5e-11)
 
 
 def batch(config: Config, size: int, effort: float) -> int:
-    """Realisations to simulate at once: enough for fast products, and few enough for memory.
-
-    Drops are rounded up to whole batches, so a slow estimator, which gains nothing, takes few.
-    """
-    link, antennas, band = config.link, config.array.antennas, config.band.subcarriers
-    pilots, held = link.pilot_slots * link.rf_chains, link.users * band * max(size, 4 * antennas)
-    most = 4 if effort >= 100 else 128 if band == 1 else 16
-    return min(1 << max(2**23 // max(pilots * antennas, held), 1).bit_length() - 1, most)
+    link = Link(config.link.users, config.link.rf_chains, config.link.pilot_slots, 10**9)
+    return batch_for(link, config.array.antennas, config.band.subcarriers, size, effort)
 
 
 def simulate(config: Config, size: int, drops: int, effort: float) -> Needs:
@@ -40,11 +38,16 @@ def simulate(config: Config, size: int, drops: int, effort: float) -> Needs:
     shared += 2**26 * (effort >= 100) + (file.stat().st_size if file.is_file() else 0)
     each = 2 * pilots * antennas + columns * ((2 + picks) * size + 60 * antennas)
     flops = antennas * (size + pilots) * (4 * pilots * sets + 8 * columns * picks)
-    seconds = 60 + drops * config.samples.realisations * effort * (3e-4 + flops / 5e10)
+    seconds = drops * config.samples.realisations * effort * (3e-4 + flops / 5e10)
     return _mb(shared + batch(config, size, effort) * each), seconds
 
 
-def sharing_pays(config: Config, size: int, drops: tuple[int, ...], jobs: int) -> bool:
+def at_once(each: Needs) -> int:
+    """How many such jobs are still a short one together."""
+    return min(max(int(_SHORT_S / each[1]), 1), 8)
+
+
+def sharing_pays(config: Config, size: int, drops: list[int], jobs: int) -> bool:
     """Whether so many jobs save more by sharing files than it costs to start and store those."""
     link, antennas = config.link, config.array.antennas
     values = (drops[1] - drops[0]) * config.samples.realisations * config.band.subcarriers
@@ -55,4 +58,4 @@ def sharing_pays(config: Config, size: int, drops: tuple[int, ...], jobs: int) -
 
 def summary(values: float) -> Needs:
     """Tables, figures and the report, by the number of values that they hold."""
-    return _mb(12 * values, python_mb=700), 60 + values * 2e-5
+    return _mb(12 * values, python_mb=700), values * 2e-5

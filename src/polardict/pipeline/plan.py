@@ -10,15 +10,19 @@ from polardict.config.checks import likely_slips, sweep_points
 from polardict.config.models import Config
 from polardict.config.objects import readers
 from polardict.config.pairings import check_pairings
-from polardict.figures.catalogue import FORMATS, Entry, catalogue, styles
-from polardict.pipeline import fingerprints, needs
+from polardict.designs.registry import DESIGNS
+from polardict.estimation.registry import ESTIMATORS
+from polardict.figures.catalogue import FORMATS, Entry, catalogue, legend_of
+from polardict.pipeline import chunks, fingerprints, needs, series
 from polardict.pipeline.jobs import Job, Jobs, refuse_too_many
 from polardict.pipeline.layout import MANIFEST
-from polardict.pipeline.point import Point, Tree, stored_chunks
+from polardict.pipeline.point import Point, Tree
 from polardict.pipeline.settings import flat_settings, portable
+from polardict.propagation.impairments.registry import IMPAIRMENTS
+from polardict.simulation.metrics.registry import METRICS
 from polardict.tables import names
 from polardict.tables.benchmarks import outside_values
-from polardict.tables.index import reference_cells, stored_files, swept_cells
+from polardict.tables.index import reference_cells, row_sources, stored_files, swept_cells
 from polardict.tables.paper import published
 from polardict.tables.traits import traits_of
 
@@ -28,7 +32,7 @@ class Plan:
 
     def __init__(self, config: Config, jobs: Jobs) -> None:
         fingerprints.forget()
-        stored_chunks.cache_clear()
+        series.forget()
         self.jobs, self.results = jobs, jobs.results
         self.config: Tree = portable(flat_settings(config), self.results)
         told = {"warning": [*likely_slips(config), *check_pairings(config)], "note": []}
@@ -45,11 +49,11 @@ class Plan:
         self._compared = next((point for point in points if point.compares), None)
         # Each file that users read, and the stored file that it is a copy of.
         self.copies: dict[str, str] = {}
+        # Each table's index, and the digest of the code that gathers it.
+        self._gathered: dict[str, tuple[list[Tree], str]] = {}
         self._tables = {Path(path).name: path for path in self._table_files(shown)}
         figures = catalogue(config, self._kind, list(shown.sizes.values()), shown.records)
-        self._publish(
-            [(entry, self._figure(entry, styles(config, self._kind))) for entry in figures]
-        )
+        self._publish([(entry, self._figure(entry, config)) for entry in figures])
 
     def _swept(self, point: Point) -> Any:
         return swept_cells(self.config["sweep"], portable(point.flat, self.results))
@@ -57,10 +61,12 @@ class Plan:
     def _add(self, job: Job, files: list[str], *uses: str, values: float = 0) -> list[str]:
         """A job that fills a folder. It holds the run's grids, and further `values`."""
         covers = self.jobs.sections[job.rule].covers
-        job.params["settings"] = {key: value for key, value in self.config.items() if covers(key)}
+        job.params.setdefault("settings", {k: v for k, v in self.config.items() if covers(k)})
         values += sum(3 * r["names"]["size"] + 1000 for p in self._points for r in p.records)
-        values += 1000 * sum(map(len, job.inputs.values()))
-        job = self.jobs.name(job, uses, also=__version__)
+        values += 1000 * len(job.upstream)
+        # Tables take columns from the registries, and the report takes words.
+        lines = "" if job.rule == "figure" else repr([METRICS, IMPAIRMENTS, DESIGNS, ESTIMATORS])
+        job = self.jobs.name(job, uses, also=[__version__, lines])
         return self.jobs.add(job, needs.summary(values), [f"/{name}" for name in files])
 
     def _gather(self, rule: str, tables: tuple[str, ...], parts: dict[Point, Tree]) -> list[str]:
@@ -76,13 +82,17 @@ class Plan:
         # The claims hold all powers' drops at once.
         drops = 3 * self.config["samples.drops"] * max((len(r["runs"]) for r in records), default=0)
         job = Job(rule, f"all/{tables[0]}", stored_files(index), {"index": index})
-        uses = {target for point in parts for target in readers(point.scene)}
-        return self._add(job, files, *names.STAMPED_LIBRARIES, *sorted(uses), values=drops)
+        metrics = [m for p in parts if rule == "tables" for m in p.config.estimation.metrics]
+        targets = {target for point in parts for target in readers(point.scene)}
+        targets |= {f"{METRICS[name].module}:tables" for name in metrics}
+        uses = [*names.STAMPED_LIBRARIES, *sorted(targets)]
+        self._gathered |= dict.fromkeys(tables, (index, self.jobs.code_digest(rule, uses)))
+        return self._add(job, files, *uses, values=drops)
 
     def _table_files(self, shown: Point) -> list[str]:
         points = self._points
         scored = {p: {"records": p.records + p.curve, "configured": len(p.records)} for p in points}
-        simulated = {p: {"records": list(map(p.simulated, p.records))} for p in points}
+        simulated = {p: {"records": chunks.simulated(p)} for p in points}
         simulated = {p: s | {"outside": [*outside_values(p.flat)]} for p, s in simulated.items()}
         scans = {"surface": shown.surface(), "coherence": shown.coherence()}
         rows = {n: {"rows": [*s] if self._kind.is_papers_model else []} for n, s in scans.items()}
@@ -93,15 +103,28 @@ class Plan:
             *self._gather("tables", names.LINK_TABLES, simulated),
         ]
 
-    def _figure(self, entry: Entry, legend: Tree) -> list[str]:
+    def _figure(self, entry: Entry, config: Config) -> list[str]:
+        """Named by the rows that it is given, since any key at all gives the tables a new stamp."""
         drawer = f"polardict.figures.{entry.group}:{entry.kind}"
-        legend |= {"reference": self._reference, "level": names.level_key(self.config)}
+        legend, numbers = legend_of(entry, config, self._kind), list[Any]()
+        for table in entry.tables:
+            index, code = self._gathered[table]
+            shown = [p for p in index if entry.is_sweep or p["swept"] == self._reference]
+            numbers += (row_sources(table, p, entry.only, entry.shows_nmse_opt) for p in shown)
+            numbers += (self.config[key] for key in names.KEYS_READ.get(table, ()))
+            numbers += [code, names.TABLES[table]]
+        covers = self.jobs.sections["figure"].covers
+        keys = [k for k in self.config if covers(k) and (entry.is_sweep or ".sweep_" not in k)]
         params = {"figure": {"drawer": drawer, "arguments": entry.arguments}, "legend": legend}
-        inputs = {"tables": [self._tables[f"{name}.parquet"] for name in entry.tables]}
-        job = Job("figure", f"all/{entry.name}", inputs, params)
+        params["settings"] = {key: self.config[key] for key in keys}
+        swept = self.config["sweep"] if entry.is_sweep else None
+        job = Job("figure", f"all/{entry.name}", {}, params | {"numbers": [numbers, swept]})
         files = [f"{entry.name}.{kind}" for kind in FORMATS]
         pixels = (self.config["figures.width_in"] * self.config["figures.dpi"]) ** 2
-        return self._add(job, files, drawer, "matplotlib", values=pixels)
+        outputs = self._add(job, files, drawer, "matplotlib", values=pixels)
+        job.inputs = {"tables": [self._tables[f"{name}.parquet"] for name in entry.tables]}
+        job.params = params | {"legend": legend | {"reference": self._reference}}
+        return outputs
 
     def _copy(self, rule: str, stem: str, sources: list[str], **inputs: list[str]) -> Job:
         path = self.results / stem

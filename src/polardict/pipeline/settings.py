@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 from polardict.config.models import KEYS, Config
 from polardict.designs.registry import DESIGNS
 from polardict.estimation.registry import ESTIMATORS
+from polardict.propagation.impairments.registry import IMPAIRMENTS, switched_on
+from polardict.propagation.registry import CHANNEL_MODELS
 from polardict.tables.names import LEVELS
 
 # Keys that say which jobs there are, and not what one of them computes.
@@ -22,6 +24,8 @@ _AXES = {
 _METHODS: list[Any] = [*DESIGNS.values(), *ESTIMATORS.values()]
 _OWNED = ("dictionary.", "estimation.", "readings.", "samples.")
 _CLAIMED = {key for method in _METHODS for key in method.settings if key.startswith(_OWNED)}
+_CLAIMED |= {k for model in CHANNEL_MODELS.values() for k in model.settings if "channel." in k}
+_CLAIMED |= {f"channel.{name}" for one in IMPAIRMENTS.values() for name in one.keys}
 
 
 class UserFile(str):
@@ -59,8 +63,15 @@ class Sections(NamedTuple):
         return is_named and spellings.isdisjoint(self.without)
 
 
+def channel_keys(channel: dict[str, Any]) -> tuple[str, ...]:
+    """Those of the section's model, and of the impairments that are on."""
+    model = CHANNEL_MODELS.get(channel["model"])
+    flaws = (f"channel.{name}" for one in switched_on(channel) for name in one.keys)
+    return (*(model.settings if model else ()), *flaws)
+
+
 @cache
 def job_keys(sections: Sections, claimed: tuple[str, ...]) -> list[str]:
-    """The keys of a computing job, whose design or estimator has `claimed` some."""
+    """The keys of a computing job, whose design, estimator or channel has `claimed` some."""
     shared = set(filter(sections.covers, KEYS)) - _AXES - _CLAIMED
     return [key for key in KEYS if key in (*shared, *sections.names, *claimed)]

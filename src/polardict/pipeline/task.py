@@ -7,6 +7,7 @@ import os
 import sys
 import time
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, get_type_hints
 
@@ -28,10 +29,17 @@ JOB_ENVIRONMENT = {
 }
 _PATH_COUNTS: dict[Any, Any] = {Path: None, Path | None: "?", list[Path]: "*"}
 _given: dict[str, Any] = {}
+_real_folder = cache(os.path.realpath)
 
 
 def _json(text: str) -> Any:
     return json.load(sys.stdin) if text == "-" else json.loads(text)
+
+
+def _real(path: str) -> str:
+    """`realpath`, which is slow, once for each folder."""
+    folder, name = os.path.split(path)
+    return os.path.realpath(path) if os.path.islink(path) else f"{_real_folder(folder)}/{name}"
 
 
 def check_sources() -> None:
@@ -43,10 +51,10 @@ def check_sources() -> None:
     planned = json.loads((stores[0].parent / FROZEN_SOURCES).read_text(encoding="utf-8"))
     files = [vars(module).get("__file__") for module in list(sys.modules.values()) if module]
     names = {os.path.basename(path) for path in planned}
-    imported = {os.path.realpath(f) for f in files if f and os.path.basename(f) in names}
+    imported = {_real(f) for f in files if f and os.path.basename(f) in names}
     named = json.dumps(_given, default=str)
     for path, expected in planned.items():
-        is_used = os.path.realpath(path) in imported or json.dumps(path)[:-1] in named
+        is_used = _real(path) in imported or json.dumps(path)[:-1] in named
         if is_used and file_digest(Path(path)) != expected:
             raise InputError(f"{path}: changed during the run; run again")
 

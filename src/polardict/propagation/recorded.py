@@ -18,6 +18,8 @@ class Recorded:
     positions: Real | None = None
 
     def __call__(self, scene: Scenario, users: int, rng: np.random.Generator) -> Drop:
+        if self.channels.shape[1:] != (scene.array.antennas, scene.subcarriers):
+            raise InputError("the recorded channels are not of this scenario; give their own scene")
         if users > len(self.channels):
             raise InputError(f"link.users: {users} is more than the {len(self.channels)} channels")
         rows = rng.choice(len(self.channels), users, replace=False)

@@ -27,7 +27,11 @@ CHANNEL_MODELS = {
     "rician": ChannelModel(f"{_HOME}.rician:draw", _RICE),
     "multipath": ChannelModel(f"{_HOME}.multipath:draw", ("channel.paths",)),
     "clustered": ChannelModel(f"{_HOME}.clustered:draw", _CLUSTERS),
+    "hybrid_field": ChannelModel(f"{_HOME}.hybrid_field:draw", ("channel.paths",)),
+    "reflections": ChannelModel(f"{_HOME}.reflections:draw", ("channel.scatterers",)),
 }
+
+OWN_CHANNEL = f"{_HOME}.own:source"
 
 # A name with such an ending is a file of recorded channels.
 CHANNEL_FILE_KINDS = (".npz", ".npy", ".mat", ".h5", ".hdf5")

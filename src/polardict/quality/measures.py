@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from polardict.base.arrays import Complex, Real, as_points, blocks
-from polardict.model.response import channels
+from polardict.model.response import channels, is_grid, unit_columns
 from polardict.model.scenario import Scenario
 from polardict.quality.dense import dense_best_atoms
 from polardict.quality.sample import UserSample
@@ -40,7 +40,7 @@ def nmse_opt(scene: Scenario, grid: ArrayLike, positions: ArrayLike) -> float:
     scene
         Its array, of any kind, and its carrier give the line-of-sight responses.
     grid
-        ``(Q, 3)`` points of the dictionary, in metres.
+        ``(Q, 3)`` points in metres, an ``(M, Q)`` matrix or a `Dictionary`.
     positions
         ``(n, 3)`` users, in metres.
 
@@ -55,6 +55,8 @@ def nmse_opt(scene: Scenario, grid: ArrayLike, positions: ArrayLike) -> float:
     >>> nmse_opt(Scenario(), point, point) < 1e-5
     True
     """
+    if not is_grid(grid):
+        return float(matrix_errors(scene, unit_columns(scene, grid), positions).mean())
     return float(grid_errors(scene, grid, positions).mean())
 
 
@@ -66,7 +68,7 @@ def coherence(scene: Scenario, grid: ArrayLike) -> float:
     scene
         Its array, of any kind, and its carrier give the atoms.
     grid
-        ``(Q, 3)`` points, in metres.
+        ``(Q, 3)`` points in metres, an ``(M, Q)`` matrix or a `Dictionary`.
 
     Returns
     -------
@@ -78,6 +80,8 @@ def coherence(scene: Scenario, grid: ArrayLike) -> float:
     >>> print(f"{coherence(Scenario(), [[10, 2, -15], [10, 3, -15]]):.2f}")
     0.01
     """
+    if not is_grid(grid):
+        return matrix_coherence(unit_columns(scene, grid))
     return float(np.sqrt(UserSample.closest_pair_fit(scene, grid)))
 
 

@@ -8,10 +8,9 @@ import pandas as pd
 
 from polardict.designs.registry import DESIGNS
 from polardict.estimation.registry import ESTIMATORS
-from polardict.report.outcome import Outcome, with_interval
+from polardict.report.outcome import LIMITS, Outcome, with_interval
 from polardict.tables.reading import leading_estimator, once_each, spelled, where
 
-_LIMITS = [name for name, method in ESTIMATORS.items() if method.sees_truth]
 _MOST_NAMED = 3
 
 
@@ -90,41 +89,68 @@ class _Findings:
         )
 
     def estimators(self) -> Iterator[str]:
-        """Our path fit, or else the winner, against the best of the rest on their best grids."""
-        rows = self._here[~self._here["estimator"].isin(_LIMITS)].drop_duplicates("estimator")
+        """Each of the user's, or else the leading one, against the best of the rest."""
+        rows = self._here[~self._here["estimator"].isin(LIMITS)].drop_duplicates("estimator")
         if rows.empty or (self._here["estimator"].nunique() == 1 and rows["uses_dictionary"].any()):
             return
-        ours, *rivals = sorted(rows.to_dict("records"), key=lambda r: r["estimator"] != "paths")
-        words = f"At {self._place(ours)}, {self._method(ours)} gives an NMSE of {_nmse(ours)}"
-        for rival in rivals[:1]:
-            words += f"; its best rival here is {self._method(rival)}, at {_nmse(rival)}"
-        bounds = where(self._here, estimator="cramer_rao").to_dict("records")
-        sentences = [f"{words}.", self._losses(ours["estimator"]) if rivals else ""]
-        sentences += [f"The Cramér–Rao bound at {self._place(b)} is {_nmse(b)}." for b in bounds]
-        yield " ".join(filter(None, sentences))
+        records = {row["estimator"]: row for row in rows.to_dict("records")}
+        for name in self._outcome.featured:
+            ours, rivals = records[name], [row for key, row in records.items() if key != name]
+            words = f"At {self._place(ours)}, {self._method(ours)} gives an NMSE of {_nmse(ours)}"
+            for rival in rivals[:1]:
+                words += f"; its best rival here is {self._method(rival)}, at {_nmse(rival)}"
+                if (gain := self._paired(ours, rival)) is not None:
+                    words += f", and its gain on the same draws is {_gain(gain)}"
+            yield f"{words}. {self._losses(name) if rivals else ''}".rstrip()
+        for bound in where(self._here, estimator="cramer_rao").to_dict("records"):
+            yield f"The Cramér–Rao bound at {self._place(bound)} is {_nmse(bound)}."
+
+    def _paired(self, ours: Any, rival: Any) -> Any:
+        """The gain of one row of the NMSE table over another, unless their dictionaries differ."""
+        gains = where(
+            self._outcome.table("estimator_gains"),
+            metric="nmse",
+            estimator=ours["estimator"],
+            reference_estimator=rival["estimator"],
+            **{key: ours[key] for key in self._case},
+        )
+        for row in (row for row in (ours, rival) if row["uses_dictionary"]):
+            gains = where(gains, **{key: row[key] for key in ("design", "size", "source")})
+        return gains.iloc[0] if len(gains) else None
 
     def _losses(self, name: str) -> str:
         lost, level = [], []
-        table = self._errors[~self._errors["estimator"].isin(_LIMITS)].sort_values("nmse_db")
+        table = self._errors[~self._errors["estimator"].isin(LIMITS)].sort_values("nmse_db")
         cases = table.groupby(list(self._case))
         for _, rows in cases:
             is_ours = rows["estimator"] == name
             if is_ours.all() or not is_ours.any():
                 continue
             ours, rival = rows[is_ours].iloc[0], rows[~is_ours].iloc[0]
-            place = f"{self._method(rival)} at {self._place(ours)}"
-            if rival["nmse_hi_db"] < ours["nmse_lo_db"]:
+            place, gain = f"{self._method(rival)} at {self._place(ours)}", self._paired(ours, rival)
+            if gain is None:
+                low = rival["nmse_lo_db"] - ours["nmse_hi_db"]
+                gain = {"gain_lo": low, "gain_hi": rival["nmse_hi_db"] - ours["nmse_lo_db"]}
+            if gain["gain_hi"] < 0:
                 lost.append(f"{place} ({_nmse(ours)} against {_nmse(rival)})")
-            elif not ours["nmse_hi_db"] < rival["nmse_lo_db"]:
+            elif not gain["gain_lo"] > 0:
                 level.append(place)
         words = [f"{_estimator(name)} loses to {_some(lost)}."] if lost else []
-        words += (
-            [f"The interval of {_estimator(name)} overlaps that of {_some(level)}."]
-            if level
-            else []
-        )
+        words += [f"{_estimator(name)} cannot be told from {_some(level)}."] if level else []
         leads = f"{_estimator(name)} leads in all {len(cases)} cases run." if len(cases) > 1 else ""
         return " ".join(words) or leads
+
+    def positions(self) -> Iterator[str]:
+        if "position" not in self._outcome.flat["estimation.metrics"]:
+            return
+        table = once_each(where(self._outcome.table("position"), **self._case))
+        rows = table[table["source"] != "published"].sort_values("median_m").to_dict("records")
+        errors = [
+            f"{with_interval(row['median_m'], row['median_hi_m'], 3)} m for {self._method(row)}"
+            for row in rows
+        ]
+        if rows:
+            yield f"At {self._place(rows[0])}, the median error of position is {_some(errors)}."
 
     def oracle(self) -> Iterator[str]:
         keys, table = list(self._case), self._errors
@@ -142,7 +168,7 @@ class _Findings:
         table = self._outcome.table("benchmarks")
         if table.empty:
             return
-        table = where(table[~table["estimator"].isin(_LIMITS)], **self._case)
+        table = where(table[~table["estimator"].isin(LIMITS)], **self._case)
         for row in table.nsmallest(1, "nmse_db").to_dict("records"):
             origin = "as published in" if row["origin"] == "published" else "from"
             value = f"{row['nmse_db']:.1f}".replace("-", "−")
@@ -169,6 +195,7 @@ def findings(outcome: Outcome) -> list[str]:
     return [
         *found.designs(),
         *found.estimators(),
+        *found.positions(),
         *found.outside(),
         *found.oracle(),
         *found.atoms(),

@@ -11,6 +11,7 @@ import pandas as pd
 import yaml
 
 from polardict import __version__
+from polardict.estimation.registry import ESTIMATORS
 from polardict.report.setting import setting
 from polardict.tables.names import LEVELS, STAMPED_LIBRARIES, level_key
 from polardict.tables.paper import VERDICTS, count_verdicts
@@ -29,6 +30,7 @@ _VERBS = {
     "close": ("is close", "are close"),
     "differs": ("differs", "differ"),
 }
+LIMITS = [name for name, method in ESTIMATORS.items() if method.sees_truth]
 _MOST_ROWS = 60
 _NUMBER = r"[-−+]?\d[\d.,]*(e[-+]?\d+)?"
 
@@ -129,7 +131,7 @@ class Outcome:
         """Each design against the first, in NMSE_opt and at the quoted power."""
         table = self._shown("gains")
         table = table[table["design"] != table["reference_design"]]
-        estimator = leading_estimator(self._shown("se"))
+        estimator = leading_estimator(self._shown("se")) or leading_estimator(self._shown("nmse"))
         rows = []
         for _, own in table.groupby([*self.swept, "design", "size", "source"], sort=False):
             simulated = where(own, estimator=estimator, **{self.level.column: self.quoted_level})
@@ -154,6 +156,29 @@ class Outcome:
             headings,
             rows,
         )
+
+    @cached_property
+    def featured(self) -> list[str]:
+        """The user's estimators, or else ours, or else the best in the quoted case."""
+        case = self.facts["reference"] | {self.level.column: self.quoted_level}
+        rows = where(self.table("nmse"), **case).dropna(subset="nmse_db").sort_values("nmse_db")
+        rows = rows[(rows["source"] != "published") & ~rows["estimator"].isin(LIMITS)]
+        names = list(rows["estimator"].unique())
+        own = [name for name in names if name not in ESTIMATORS]
+        return own or (["paths"] if "paths" in names else names[:1])
+
+    def estimator_gains(self) -> Grid:
+        """Of the featured estimators over each other one, at the quoted power."""
+        case = {"metric": "nmse", self.level.column: self.quoted_level}
+        table, rows = where(self._shown("estimator_gains"), **case), {}
+        on_grids = set(where(self.table("nmse"), uses_dictionary=True)["estimator"])
+        for r in table[table["estimator"].isin(self.featured)].to_dict("records"):
+            pair, names = [r["estimator"], r["reference_estimator"]], self._names(r)
+            dictionary = " ".join(names[len(self.swept) :]) if on_grids & set(pair) else "–"
+            gain = with_interval(r["gain"], r["gain_hi"])
+            rows[*names[: len(self.swept)], *pair, dictionary] = gain
+        headings = [*self.swept, "Estimator", "Against", "Dictionary", "NMSE gain (dB)"]
+        return headings, [[*names, gain] for names, gain in rows.items()]
 
     def flatness(self) -> list[str]:
         table = where(self.table("flatness"), **self.facts["reference"], within_db=0.05)

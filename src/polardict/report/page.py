@@ -54,7 +54,7 @@ def page(outcome: Outcome) -> str:
     ]
     # Of equals, the last has the largest size.
     main = max(reversed(figures), key=lambda figure: figure["weight"])
-    used = {"claims"} if len(outcome.claims) else set()
+    used = {name for name in ("claims", "estimator_gains") if len(outcome.table(name))}
     used.update(*(figure["tables"] for figure in figures))
     claims = [
         claim | {"ours": with_interval(claim["measured"], claim["measured_hi"])}

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from polardict.propagation.impairments.registry import switched_on
+
 Flat = Mapping[str, Any]
 
 _CHANNELS = {
@@ -10,6 +12,8 @@ _CHANNELS = {
     "rician": "{scatterers} scatterers at a Rice factor of {rice_factor_db:g} dB",
     "multipath": "{paths} paths",
     "clustered": "{clusters} clusters of {rays} rays",
+    "hybrid_field": "{paths} paths, half of them plane waves",
+    "reflections": "line of sight and {scatterers} reflections",
 }
 
 
@@ -50,10 +54,7 @@ def setting(flat: Flat) -> str:
             f"{flat['band.subcarriers']} subcarriers in {flat['band.bandwidth_ghz']:g} GHz, "
             f"with{'' if flat['band.beam_split'] else 'out'} beam split"
         )
-    if channel["gain_error_db"] or channel["phase_error_deg"]:
-        parts.append(
-            "antenna errors of {gain_error_db:g} dB and {phase_error_deg:g}°".format(**channel)
-        )
+    parts += [impairment.words.format(**channel) for impairment in switched_on(channel)]
     measurements = flat["link.rf_chains"] * flat["link.pilot_slots"]
     combiner = flat["link.combiner"].replace("-bit", "-bit phases")
     return "; ".join([*parts, f"{measurements} measurements through {combiner}."])

@@ -1,72 +1,108 @@
-"""An estimator's NMSE and sum spectral efficiency, drop by drop."""
+"""One estimator's metrics, drop by drop."""
 
 import time
-from collections.abc import Iterable
-from itertools import groupby
+from collections.abc import Callable, Iterable, Sequence
+from importlib import import_module
+from types import ModuleType
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from polardict.base.arrays import Complex, Real, energy
-from polardict.estimation.interface import Estimator
-from polardict.simulation.observations import Batch, BatchPilots, Experiment
-from polardict.simulation.spectral_efficiency import COMBINERS, moments, sum_rate
+from polardict.base.arrays import blocks, energy
+from polardict.base.errors import InputError
+from polardict.base.intervals import Drops
+from polardict.base.parallel import spread
+from polardict.simulation.contenders import Contender
+from polardict.simulation.metrics.registry import METRICS
+from polardict.simulation.observations import Batch, BatchPilots, Experiment, batches
 
 
-def _rates(signal: Complex, received: Real, pre_log: float) -> dict[str, Real]:
-    """Sum SE per drop from ``(2, drops, S, R, K)`` moments, and the same from each half of R."""
-    full = sum_rate(signal, received)
-    halves = zip(*(np.array_split(part, 2, axis=3) for part in (signal, received)), strict=True)
-    half = np.mean([sum_rate(*part) for part in halves if part[0].size], axis=0)
-    return {
-        f"se_{combiner}{suffix}": pre_log * rates[row].mean(axis=1)
-        for suffix, rates in (("", full), ("_half", half))
-        for row, combiner in enumerate(COMBINERS)
+class Outcome(NamedTuple):
+    # By metric, its columns. Each has a row for each drop.
+    metrics: dict[str, Drops]
+    # Columns beside them all: the ``snr`` of a measurement, linear, and the ``atoms`` picked.
+    shared: Drops
+    # Spent in the estimator.
+    seconds: float
+
+    @classmethod
+    def joined(cls, parts: Sequence["Outcome"]) -> "Outcome":
+        def end_to_end(pieces: list[Drops]) -> Drops:
+            return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+
+        metrics = {name: end_to_end([p.metrics[name] for p in parts]) for name in parts[0].metrics}
+        return cls(metrics, end_to_end([p.shared for p in parts]), sum(p.seconds for p in parts))
+
+    @property
+    def columns(self) -> Drops:
+        return self.shared | {k: v for own in self.metrics.values() for k, v in own.items()}
+
+
+def metric_module(name: str) -> ModuleType:
+    return import_module(METRICS[name].module)
+
+
+def _observed(name: str, found: Any, batch: Batch) -> Any:
+    if isinstance(found, dict):  # a bound
+        return (found[name](),) if name in found else None
+    return metric_module(name).observe(found, batch)
+
+
+def _measure(
+    contender: Contender, metrics: Sequence[str], parts: Iterable[Batch], clock: Callable[[], float]
+) -> Outcome:
+    """`parts` are all realisations of some drops."""
+    method, seconds = contender.choice.method, 0.0
+    seen: dict[str, list[Any]] = {name: [] for name in metrics if name not in method.omits}
+    for batch in parts:
+        if "true paths" in method.needs and batch.truth.paths[0] is None:
+            raise InputError(
+                f"{contender.choice.name} needs the true paths, and the channel has only H"
+            )
+        _ = batch.matched  # Drawing the pilots is no part of the estimator's time.
+        arguments = (
+            (BatchPilots(batch), batch.truth) if method.sees_truth else (BatchPilots(batch),)
+        )
+        started = clock()
+        found = contender.estimator.estimate(*arguments)
+        seconds += clock() - started
+        for name, observations in seen.items():
+            observations.append(_observed(name, found, batch))
+    experiment, count = batch.experiment, len(batch.drops)
+
+    def by_drop(pieces: Sequence[Any]) -> Any:
+        return np.concatenate([piece.reshape(count, -1, *piece.shape[1:]) for piece in pieces], 1)
+
+    columns = {
+        name: metric_module(name).per_drop(batch, *map(by_drop, zip(*observations, strict=True)))
+        for name, observations in seen.items()
+        if observations[0] is not None
     }
+    channels, users = batch.drop_channels.reshape(count, -1), experiment.link.users
+    shared = {
+        "snr": energy(channels) / (channels.shape[1] * experiment.noise_to_power / users),
+        "atoms": np.full(count, float(contender.atoms or "nan")),
+    }
+    if np.isfinite(experiment.population):
+        # Intervals widen by it; see `few_users_factor`.
+        shared["share_of_users"] = np.full(count, users / experiment.population)
+    return Outcome(columns, shared, seconds)
 
 
-def _per_user(channels: Complex) -> Real:
-    return energy(channels.reshape(*channels.shape[:-2], -1))
-
-
-def simulate(
+def measure(
+    contender: Contender,
     experiment: Experiment,
-    estimator: Estimator,
-    batches: Iterable[Batch],
-    *,
-    sees_truth: bool = False,
-    is_bound: bool = False,
-) -> tuple[dict[str, Real], float]:
-    """Columns with a row per drop, and the seconds spent in the estimator.
+    drops: range,
+    metrics: Sequence[str] = ("nmse",),
+    fill: Callable[[Batch], Batch] | None = None,
+    clock: Callable[[], float] = time.perf_counter,
+) -> Outcome:
+    """`fill` gives a batch what other jobs have worked out for it; see `sharing`."""
+    experiment = contender.own(experiment)
 
-    The columns are ``nmse`` and the measurements' ``snr``, both linear, and ``se_mr`` and
-    ``se_mmse``, each with a ``_half`` twin from half the realisations. SE is the mean over the
-    subcarriers. A bound returns errors in place of channels, and has no SE.
-    """
-    rows, seconds = [], 0.0
-    for drops, parts in groupby(batches, lambda batch: batch.drops):
-        errors, terms = [], []
-        for batch in parts:
-            pilots, channels = BatchPilots(batch), batch.drop_channels[:, None]
-            _ = batch.matched  # Drawing the pilots is no part of the estimator's time.
-            arguments = (pilots, batch.truth) if sees_truth else (pilots,)
-            started = time.perf_counter()
-            result = estimator.estimate(*arguments)
-            seconds += time.perf_counter() - started
-            result = result.reshape(len(drops), -1, *result.shape[1:])
-            if is_bound:
-                errors.append(result)
-                continue
-            rounded = channels.astype(np.result_type(result, np.complex64))
-            errors.append(_per_user(result - rounded) / _per_user(rounded).astype(float))
-            estimates, true = (np.moveaxis(part, -1, 1) for part in (result, channels))
-            terms.append(moments(estimates, true, experiment.noise_to_power))
-        row = {
-            "nmse": np.concatenate(errors, axis=1).mean(axis=(1, 2)),
-            "snr": _per_user(channels).mean(axis=(1, 2))
-            / (channels[0, 0, 0].size * experiment.noise_to_power / experiment.link.users),
-        }
-        if terms:
-            signal, received = (np.concatenate(part, axis=3) for part in zip(*terms, strict=True))
-            row |= _rates(signal, received, experiment.link.pre_log)
-        rows.append(row)
-    return {name: np.concatenate([row[name] for row in rows]) for name in rows[0]}, seconds
+    def some(block: slice) -> Outcome:
+        parts = batches(experiment, drops[block])
+        return _measure(contender, metrics, map(fill, parts) if fill else parts, clock)
+
+    groups = blocks(len(drops), experiment.batch // experiment.realisations)
+    return Outcome.joined(list(spread(some, groups, cores=1)))

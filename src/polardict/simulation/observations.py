@@ -6,7 +6,7 @@ combiners and noise, however the drops are split among jobs.
 
 import hashlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import product
 from typing import Any
@@ -22,7 +22,8 @@ from polardict.estimation.whitening import whitened
 from polardict.model.combiners.registry import combiner_target
 from polardict.model.link import Link
 from polardict.model.scenario import Scenario
-from polardict.propagation.drops import Drop, Source, model_source
+from polardict.propagation.drops import Drop, Source, source_of
+from polardict.propagation.recorded import Recorded
 
 # A drop's realisations take a new random stream this often, so that a batch may start anywhere.
 _PER_STREAM = 8
@@ -43,9 +44,14 @@ class Experiment:
     digital: bool = False
     # Of one measurement, with every user's channel scaled to ‖H‖² = M·S.
     snr_db: float | None = None
-    source: Source = field(default_factory=model_source)
-    gain_error_db: float = 0.0
-    phase_error_deg: float = 0.0
+    source: Source = field(default_factory=source_of)
+    # How many different users the source has.
+    population: float = np.inf
+    # A white ``(P, M)`` combiner that serves every drop, in place of the link's random ones.
+    combiner: Combiner | None = None
+
+    def at(self, power_dbm: float | None = None, snr_db: float | None = None) -> "Experiment":
+        return replace(self, power_dbm=power_dbm, snr_db=snr_db)
 
     @property
     def noise_to_power(self) -> float:
@@ -64,8 +70,6 @@ class Experiment:
     def drop(self, index: int) -> Drop:
         rng = generator(self.seed, Stream.DROP, index)
         drop = self.source(self.scene, self.link.users, rng)
-        if self.gain_error_db or self.phase_error_deg:
-            drop = drop.miscalibrated(self.gain_error_db, self.phase_error_deg, rng)
         return drop if self.snr_db is None else drop.normalised()
 
     def some_channels(self, count: int) -> Complex:
@@ -74,6 +78,55 @@ class Experiment:
         users = (user.astype(np.complex64) for drop in drops for user in drop.channels)
         found = {hashlib.sha256(user.tobytes()).digest(): user for user in users}
         return np.array(list(found.values()))
+
+
+def experiment_pair(
+    scenes: tuple[Scenario, Scenario],
+    link: Link,
+    model: Any,
+    settings: dict[str, Any],
+    realisations: int,
+    seed: int,
+) -> tuple[Experiment, Experiment]:
+    """The experiment to learn from and the one to report, as yet at no power.
+
+    `model` and `settings` are those of `source_of`. A `Recording` gives a half to each.
+    """
+    models, populations = [model, model], [np.inf, np.inf]
+    if hasattr(model, "channels"):
+        models = [Recorded(half.channels, half.positions) for half in model.split(seed)]
+        populations = [len(half.channels) for half in models]
+    # No config has a seed this large, so no run ever reports on the training draws.
+    cases = zip(scenes, (seed + 2**63, seed), models, populations, strict=True)
+    training, judged = (
+        Experiment(
+            scene, link, None, realisations, own, source=source_of(one, **settings), population=n
+        )
+        for scene, own, one, n in cases
+    )
+    return training, judged
+
+
+def batch_for(link: Link, antennas: int, subcarriers: int, size: int, effort: float) -> int:
+    """Realisations to simulate at once: enough for fast products, and few enough for memory.
+
+    Drops are rounded up to whole batches, so a slow estimator, which gains nothing, takes few.
+    """
+    held = max(link.measurements * antennas, link.users * subcarriers * max(size, 4 * antennas))
+    most = 4 if effort >= 100 else 128 if subcarriers == 1 else 16
+    return min(1 << max(2**23 // held, 1).bit_length() - 1, most)
+
+
+def draw_slots(link: Link, rng: np.random.Generator, shape: tuple[int, ...]) -> Combiner:
+    """The link's analogue weights, ``(R, τ, N_RF, M)``."""
+    target, options = combiner_target(link.combiner)
+    return resolve(target)(rng, shape, **options)  # type: ignore[no-any-return]
+
+
+def white_combiner(link: Link, slots: Combiner) -> Combiner:
+    """A as ``(R, P, M)``, whitened where the noise comes in at the antennas."""
+    slots = whitened(slots)[0] if link.noise_at == "antennas" else slots
+    return slots.reshape(len(slots), -1, slots.shape[-1])
 
 
 class Batch:
@@ -111,27 +164,30 @@ class Batch:
         return np.array([drop.channels for drop in self._users])
 
     @cached_property
+    def positions(self) -> Real:
+        """``(drops, K, 3)``."""
+        return np.array([drop.positions for drop in self._users])
+
+    @cached_property
     def truth(self) -> Truth:
         count = len(self._realisations)
         return Truth(
-            np.repeat([drop.positions for drop in self._users], count, axis=0),
+            np.repeat(self.positions, count, axis=0),
             np.repeat(self.drop_channels, count, axis=0),
             [drop.paths for drop in self._users for _ in self._realisations],
         )
 
     @cached_property
     def combiner(self) -> Combiner:
-        """A, whitened where the noise comes in at the antennas."""
         link, antennas = self.experiment.link, self.experiment.scene.array.antennas
         if self.experiment.digital:
             identity = np.eye(antennas, dtype=np.float32)
             return np.broadcast_to(identity, (len(self), antennas, antennas))
-        target, options = combiner_target(link.combiner)
+        if self.experiment.combiner is not None:
+            copies: NDArray[Any] = np.repeat(self.experiment.combiner[None], len(self), axis=0)
+            return copies
         shape = (link.pilot_slots, link.rf_chains, antennas)
-        slots = self._drawn(Stream.COMBINER, partial(resolve(target), **options), shape)
-        if link.noise_at == "antennas":
-            slots, _ = whitened(slots)
-        return slots.reshape(len(self), -1, antennas)
+        return white_combiner(link, self._drawn(Stream.COMBINER, partial(draw_slots, link), shape))
 
     @cached_property
     def signal(self) -> Complex:
@@ -157,7 +213,11 @@ class BatchPilots(Pilots):
     def __init__(self, batch: Batch) -> None:
         self._batch, self.noise_variance = batch, batch.experiment.noise_variance
         self.sensed_energies, self.grams = batch.sensed_energies, batch.grams
-        self._deviation = np.float32(self.noise_variance**0.5)
+        self._deviation = np.float32(self.known_variance**0.5)
+
+    @property
+    def measurements(self) -> int:
+        return self._batch.experiment.link.measurements
 
     @cached_property
     def y(self) -> Complex:  # type: ignore[override]

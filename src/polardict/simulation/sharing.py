@@ -3,7 +3,7 @@
 The files are plain copies of what a `Batch` would compute, so results are the same without them.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -35,22 +35,28 @@ def write_pilots(pilots: Path, grams: Path, experiment: Experiment, drops: range
 
 
 def write_energies(
-    path: Path, grams: Path, experiment: Experiment, drops: range, estimator: Estimator
+    path: Path, grams: Path, experiment: Experiment, drops: range, estimators: Iterable[Estimator]
 ) -> None:
-    """‖A·w‖² of one dictionary, which no power changes."""
-    assert estimator.sensed_energies is not None
+    """‖A·w‖² of one dictionary after another, which no power changes."""
     with _writing(path) as sensed, grams.open("rb") as squared:
-        for batch in batches(experiment, drops):
-            batch.grams = np.load(squared) if grams.stat().st_size else None
-            np.save(sensed, estimator.sensed_energies(BatchPilots(batch)))
+        for estimator in estimators:
+            assert estimator.sensed_energies is not None
+            squared.seek(0)
+            for batch in batches(experiment, drops):
+                batch.grams = np.load(squared) if grams.stat().st_size else None
+                np.save(sensed, estimator.sensed_energies(BatchPilots(batch)))
 
 
-def shared_batches(
-    experiment: Experiment, drops: range, pilots: Path, energies: Path
-) -> Iterator[Batch]:
-    """`batches`, filled in from the two files."""
+@contextmanager
+def reading(pilots: Path, energies: Path) -> Iterator[Callable[[Batch], Batch]]:
+    """Gives a function that fills in each batch in turn, for one dictionary after another."""
     with pilots.open("rb") as drawn, energies.open("rb") as sensed:
-        for batch in batches(experiment, drops):
+
+        def fill(batch: Batch) -> Batch:
+            if not drawn.peek(1):
+                drawn.seek(0)
             batch.drop_channels, batch.matched = np.load(drawn), np.load(drawn)
             batch.sensed_energies = np.load(sensed)
-            yield batch
+            return batch
+
+        yield fill

@@ -5,10 +5,11 @@ from collections.abc import Collection, Iterable
 
 import pandas as pd
 
+from polardict.base.intervals import Row
 from polardict.config.objects import scenes_of
 from polardict.model.scenario import Scenario
 from polardict.tables import illustrations, names, stored
-from polardict.tables.records import Record, Row
+from polardict.tables.records import Record
 
 Parts = dict[str, list[pd.DataFrame]]
 _TEXT = {
@@ -20,6 +21,7 @@ _TEXT = {
     "combiner",
     "reference_design",
     "reference_source",
+    "reference_estimator",
     "metric",
     "unit",
     "claim",

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from polardict.config.models import Config
+from polardict.config.models import DEFAULTS
 from polardict.config.values import atoms_of
 from polardict.estimation.registry import ESTIMATORS
 from polardict.tables.paper import published
@@ -33,9 +33,11 @@ def _twin(benchmark: Flat, estimator: str, flat: Flat) -> dict[str, Any] | None:
 
 def outside_values(flat: Flat) -> Iterator[dict[str, Any]]:
     """Rows of the table ``benchmarks`` for one point of a sweep."""
-    snrs_db, defaults = flat["link.snrs_db"], Config().flat()
+    snrs_db = flat["link.snrs_db"]
     for benchmark in published()["benchmarks"] if snrs_db else ():
-        theirs = defaults | benchmark["scenario"]
+        if "scenario" not in benchmark:
+            continue
+        theirs = DEFAULTS | benchmark["scenario"]
         if any(flat[key] != theirs[key] for key in flat if key.startswith(_PHYSICS)):
             continue
         for value in benchmark["values"]:

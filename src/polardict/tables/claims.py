@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from polardict.base.arrays import Real
-from polardict.base.intervals import Interval, mean_interval, mean_interval_db, paired_gain_db
+from polardict.base.intervals import Interval, Row, mean_interval, mean_interval_db, paired_gain_db
 from polardict.designs.cui_dai import cui_dai_grid
 from polardict.model.scenario import Scenario
 from polardict.tables.illustrations import example_grid
 from polardict.tables.paper import VERDICTS
-from polardict.tables.records import Record, Row
+from polardict.tables.records import Record
 
 
 def verdict(published: float, measured: float, unit: str) -> str:

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from polardict.base.arrays import decibels
-from polardict.base.intervals import mean_interval_db
+from polardict.base.intervals import Row, cells, mean_interval_db
 from polardict.base.streams import Stream, generator
 from polardict.model.scenario import Scenario
 from polardict.quality.quantisation import has_quantisation_estimate, quantisation_estimate
 from polardict.tables.names import THEORY
-from polardict.tables.records import Record, Row
+from polardict.tables.records import Record
 from polardict.tables.stored import point_columns
 
 _FLAT_WITHIN_DB = (0.05, 0.1, 0.25)
@@ -20,14 +20,11 @@ _THEORY_USERS = 200_000
 
 def design_row(record: Record) -> Row:
     dictionary, (errors, coherence) = record.dictionary, record.evaluation
-    value, low, high = mean_interval_db(errors)
     return record.names | {
         "q": dictionary.q,
         "n_curves": dictionary.n_curves,
         "beta": dictionary.beta,
-        "nmse_opt_db": value,
-        "nmse_opt_lo_db": low,
-        "nmse_opt_hi_db": high,
+        **cells("nmse_opt_db", mean_interval_db(errors)),
         "coherence": coherence,
         "notes": "; ".join(dictionary.notes),
     }

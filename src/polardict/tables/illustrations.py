@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from polardict.base.arrays import Real
+from polardict.base.intervals import Row
 from polardict.designs.level_curve import level_curve_beta, level_curve_grid
 from polardict.model.regions import Sector, ground_points
 from polardict.model.response import wavefront
 from polardict.model.scenario import Scenario
-from polardict.tables.records import Row
 from polardict.tables.stored import point_columns
 from polardict.tables.traits import is_line_over_ground
 

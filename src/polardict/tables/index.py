@@ -1,5 +1,6 @@
 """The index that a table is gathered from: each point of a sweep, and its stored results."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -31,3 +32,30 @@ def stored_files(index: list[dict[str, Any]]) -> dict[str, list[str]]:
         "drops": [path for r in records for run in r["runs"] for path in run["chunks"]],
     }
     return {name: sorted(set(paths)) for name, paths in found.items()}
+
+
+def row_sources(
+    table: str, point: dict[str, Any], only: Mapping[str, list[str]], with_nmse_opt: bool
+) -> list[Any]:
+    """What decides a table's rows at one point of the index, cut to `only` these column values."""
+
+    def is_kept(cells: Mapping[str, Any]) -> bool:
+        return all(cells[column] in only[column] for column in only.keys() & cells.keys())
+
+    def names(paths: list[str]) -> list[str]:
+        # Their digests. How the Monte Carlo is split into chunks changes no number.
+        return sorted({re.findall(r"-(\w{16})\.", path)[-1] for path in paths})
+
+    # The seed moves the users' region only where it splits a file of channels.
+    scene = {k: v for k, v in point["scene"].items() if k != "seed" or "channel" in point["scene"]}
+    found = [scene, names([*point["site"], *point.get("rows", ())])]
+    if table == "example_grid":
+        return [*found, (point["published"] or {}).get(table)]
+    if table == "benchmarks":
+        return [point["outside"]]
+    count = None if table in ("size_curve", "atoms_needed") else point.get("configured")
+    for record in (r for r in point.get("records", [])[:count] if is_kept(r["names"])):
+        files = record["files"] + [record["evaluation"]] * with_nmse_opt
+        runs = [run | {"chunks": names(run["chunks"])} for run in record["runs"] if is_kept(run)]
+        found.append([record["names"], names(files), runs])
+    return found

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from polardict.simulation.metrics.registry import METRICS
+
 
 class Level(NamedTuple):
     """An axis that the Monte Carlo runs along. `column` is also the argument of `run_drops`."""
@@ -29,6 +31,8 @@ _DICTIONARY = ("design", "size", "size_label", "source")
 _OPT = ("nmse_opt_db", "nmse_opt_lo_db", "nmse_opt_hi_db")
 _NMSE = ("nmse_db", "nmse_lo_db", "nmse_hi_db")
 _RUN = (*_DICTIONARY, "estimator", "uses_dictionary")
+_GAIN = ("gain", "gain_lo", "gain_hi", "unit")
+METRIC_TABLES = {name: own for metric in METRICS.values() for name, own in metric.tables.items()}
 
 TABLES = {
     "designs": (*_DICTIONARY, "q", "n_curves", "beta", *_OPT, "coherence", "notes"),
@@ -36,16 +40,7 @@ TABLES = {
     "surface": ("n_curves", "beta", "q", *_OPT),
     "contours": (*_DICTIONARY, "n_curves", "beta", "q", "users", *_OPT, "behind_best_db"),
     "flatness": (*_DICTIONARY, "candidates", "within_db", "count", "n_curves_min", "n_curves_max"),
-    "nmse": (*_RUN, *_LEVEL, *_NMSE, "atoms"),
-    "se": (
-        *_RUN,
-        "combiner",
-        *_LEVEL,
-        "sum_se",
-        "sum_se_lo",
-        "sum_se_hi",
-        "sum_se_half_realisations",
-    ),
+    **{name: (*_RUN, *_LEVEL, *columns) for name, columns in METRIC_TABLES.items()},
     "gains": (
         *_DICTIONARY,
         "reference_design",
@@ -54,11 +49,9 @@ TABLES = {
         "estimator",
         "combiner",
         *_LEVEL,
-        "gain",
-        "gain_lo",
-        "gain_hi",
-        "unit",
+        *_GAIN,
     ),
+    "estimator_gains": (*_RUN, "reference_estimator", "metric", "combiner", *_LEVEL, *_GAIN),
     "cost": (*_RUN, *_LEVEL, *_NMSE, "flops_per_estimate"),
     "warnings": (*_RUN, *_LEVEL, "warning"),
     "benchmarks": (
@@ -89,7 +82,20 @@ KINDS = ("parquet", "csv")
 # Tables that are gathered together, because they come from the same stored results.
 GEOMETRY_TABLES = ("outline", "level_curves", "example_grid")
 DICTIONARY_TABLES = ("designs", "grids", "contours", "flatness", "size_curve", "atoms_needed")
-LINK_TABLES = ("nmse", "se", "gains", "cost", "claims", "warnings", "benchmarks")
+LINK_TABLES = (
+    *METRIC_TABLES,
+    "gains",
+    "estimator_gains",
+    "cost",
+    "claims",
+    "warnings",
+    "benchmarks",
+)
+# Config keys that a drawn table's numbers depend on, beside the stored results and the scene.
+KEYS_READ: dict[str, tuple[str, ...]] = dict.fromkeys(LINK_TABLES, ("samples.drops",))
+KEYS_READ["example_grid"] = ("readings.level_curves",)
+# What the store files an estimator under that uses none.
+ANY_DICTIONARY = "any"
 STAMPED_LIBRARIES = ("numpy", "scipy", "numba", "pandas", "pyarrow")
 # Measured times differ from run to run, so they stay out of the tables.
 TIMING_FILE = "timing.csv"

@@ -1,19 +1,17 @@
-"""Tables of the Monte Carlo: NMSE, sum SE, cost, and paired gains between dictionaries."""
+"""Tables of the Monte Carlo: each metric, cost, and paired gains between methods."""
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import permutations
 
-from polardict.base.arrays import Real, decibels
-from polardict.base.intervals import (
-    Interval,
-    few_users_factor,
-    mean_interval,
-    mean_interval_db,
-    paired_gain_db,
-    widened,
-)
-from polardict.simulation.spectral_efficiency import COMBINERS
-from polardict.tables.records import Record, Row, Run
+from polardict.base.arrays import decibels
+from polardict.base.intervals import Drops, Row, cells, paired_gain_db
+from polardict.simulation.monte_carlo import metric_module
+from polardict.tables.records import Record, Run
+
+Rows = dict[str, list[Row]]
+# A run's columns, and its metrics, cost and warnings.
+Read = tuple[Drops, Row]
 
 
 def references(record: Record, records: list[Record]) -> list[Record]:
@@ -27,79 +25,51 @@ def references(record: Record, records: list[Record]) -> list[Record]:
     return [other for other in (first, *twins) if other is not record]
 
 
-def _for_new_users(interval: Interval, drops: dict[str, Real]) -> Interval:
-    """Drops from a file of channels reuse its few users, and so know less than their count says."""
-    shares = drops.get("share_of_users", [0.0])
-    return widened(interval, few_users_factor(len(shares), shares[0]))
+def _gains(own: Read, other: Read) -> Iterator[Row]:
+    for name in own[1]["metrics"]:
+        if name in other[1]["metrics"] and hasattr(metric_module(name), "gains"):
+            yield from metric_module(name).gains(own[0], other[0])
 
 
-def _gain(
-    record: Record, reference: Record, metric: str, interval: Interval, **more: object
-) -> Row:
-    names = {
-        "reference_design": reference.design,
-        "reference_source": reference.source,
-        "metric": metric,
-    }
-    values = dict(zip(("gain", "gain_lo", "gain_hi"), interval, strict=True))
-    return (
-        record.names | names | values | more | {"unit": "bit/s/Hz" if metric == "sum_se" else "dB"}
-    )
+def _names(record: Record, run: Run, drops: Drops) -> Row:
+    # In a run over powers, the mean SNR of one measurement.
+    return record.names | {"snr_db": float(decibels(drops["snr"].mean()))} | run.names
 
 
-def _run_gains(
-    record: Record, reference: Record, index: int, own: dict[str, Real]
-) -> Iterator[Row]:
-    run = reference.runs[index]
-    other, _ = run.read()
-    yield _gain(
-        record,
-        reference,
-        "nmse",
-        _for_new_users(paired_gain_db(other["nmse"], own["nmse"]), own),
-        **run.names,
-    )
-    for combiner in COMBINERS:
-        interval = _for_new_users(
-            mean_interval(own[f"se_{combiner}"] - other[f"se_{combiner}"]), own
-        )
-        yield _gain(record, reference, "sum_se", interval, combiner=combiner, **run.names)
+def _add_run(rows: Rows, names: Row, run: Run, read: Read) -> None:
+    drops, facts = read
+    rows["warnings"] += [names | {"warning": text} for text in dict.fromkeys(facts["warnings"])]
+    for metric in facts["metrics"]:
+        for table, own in metric_module(metric).tables(drops).items():
+            rows[table] += [names | row for row in own]
+    if "nmse" in facts["metrics"] and not run.is_bound:
+        for table in ("cost", "timing"):
+            rows[table].append(rows["nmse"][-1] | facts)
 
 
-def _se_rows(names: Row, run: Run, drops: dict[str, Real]) -> Iterator[Row]:
-    for combiner in COMBINERS if "se" in run.gives else ():
-        interval = _for_new_users(mean_interval(drops[f"se_{combiner}"]), drops)
-        values = dict(zip(("sum_se", "sum_se_lo", "sum_se_hi"), interval, strict=True))
-        half = drops[f"se_{combiner}_half"].mean()
-        yield names | values | {"combiner": combiner, "sum_se_half_realisations": half}
-
-
-def performance(records: list[Record]) -> dict[str, list[Row]]:
-    """Rows of ``nmse``, ``se``, ``cost``, ``gains``, ``warnings`` and ``timing``."""
-    rows: dict[str, list[Row]] = defaultdict(list)
+def performance(records: list[Record]) -> Rows:
+    rows: Rows = defaultdict(list)
     for record in records:
-        others = references(record, records)
-        for other in others:
-            interval = paired_gain_db(other.evaluation[0], record.evaluation[0])
-            rows["gains"].append(_gain(record, other, "nmse_opt", interval))
+        others = [
+            (other, {"reference_design": other.design, "reference_source": other.source})
+            for other in references(record, records)
+        ]
+        for other, against in others:
+            gain = cells("gain", paired_gain_db(other.evaluation[0], record.evaluation[0]))
+            rows["gains"].append(
+                record.names | against | gain | {"metric": "nmse_opt", "unit": "dB"}
+            )
+        by_level = defaultdict(list)
         for index, run in enumerate(record.runs):
-            drops, cost = run.read()
-            # In a run over powers, the mean SNR of one measurement.
-            snr = {"snr_db": float(decibels(drops["snr"].mean()))}
-            names = record.names | snr | run.names
-            for text in dict.fromkeys(cost.pop("warnings")):
-                rows["warnings"].append(names | {"warning": text})
-            if "nmse" in run.gives:
-                interval = _for_new_users(mean_interval_db(drops["nmse"]), drops)
-                row = (
-                    names
-                    | cost
-                    | {"atoms": drops["atoms"][0]}
-                    | dict(zip(("nmse_db", "nmse_lo_db", "nmse_hi_db"), interval, strict=True))
-                )
-                for table in ("nmse", "cost", "timing") if "se" in run.gives else ("nmse",):
-                    rows[table].append(row)
-            rows["se"] += _se_rows(names, run, drops)
-            for other in others if run.uses_dictionary else ():
-                rows["gains"] += (snr | row for row in _run_gains(record, other, index, drops))
+            read = run.read()
+            names = _names(record, run, read[0])
+            _add_run(rows, names, run, read)
+            by_level[*run.level.values()].append((run, names))
+            for other, against in others if run.uses_dictionary else ():
+                gains = _gains(read, other.runs[index].read())
+                rows["gains"] += [names | against | gain for gain in gains]
+        for runs in (runs for runs in by_level.values() if len(runs) > 1):
+            for (names, own), (rival, its) in permutations([(n, r.read()) for r, n in runs], 2):
+                against = {"reference_estimator": rival["estimator"]}
+                rows["estimator_gains"] += [names | against | gain for gain in _gains(own, its)]
     return rows

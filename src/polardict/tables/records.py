@@ -2,15 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 
 from polardict.base.arrays import Real
+from polardict.base.intervals import Row
 from polardict.designs.dictionary import Dictionary
 from polardict.tables import stored
-
-Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -18,20 +17,26 @@ class Run:
     """One estimator at one power. Its drops are read anew each time, to keep memory flat."""
 
     estimator: str
-    uses_dictionary: bool
-    gives: list[str]
+    is_bound: bool
     # The column of the level axis, and the value on it.
     level: dict[str, float]
     chunks: list[str]
+    # Its name in those files, which may hold others.
+    dictionary: str
     drops: int
+
+    @cached_property
+    def uses_dictionary(self) -> bool:
+        """Only the job knows it of a user's function, since the plan runs none of their code."""
+        return bool(stored.read_chunk(self.chunks[0], self.dictionary)[1]["uses_dictionary"])
 
     @property
     def names(self) -> Row:
         return {"estimator": self.estimator, "uses_dictionary": self.uses_dictionary} | self.level
 
     def read(self) -> tuple[dict[str, Real], Row]:
-        """A value per drop in each column, and the cost and warnings of the estimator."""
-        parts = [stored.read(chunk) for chunk in self.chunks]
+        """A value per drop in each column, and the metrics, cost and warnings of the estimator."""
+        parts = [stored.read_chunk(chunk, self.dictionary) for chunk in self.chunks]
         columns = {
             name: np.concatenate([p[0][name] for p in parts])[: self.drops] for name in parts[0][0]
         }
@@ -39,6 +44,7 @@ class Run:
         return columns, {
             "flops_per_estimate": parts[0][1]["flops"],
             "microseconds_per_estimate": round(1e6 * seconds, 1),
+            "metrics": parts[0][1]["metrics"],
             "warnings": [text for _, facts in parts for text in facts["warnings"]],
         }
 
@@ -63,5 +69,6 @@ class Record:
     @cached_property
     def evaluation(self) -> tuple[Real, float]:
         """NMSE_opt in batches of users that all dictionaries share, and the coherence."""
-        columns, facts = stored.read(self._planned["evaluation"])
+        name = Path(self._planned["files"][0]).stem
+        columns, facts = stored.read_chunk(self._planned["evaluation"], name)
         return columns["error"], facts["coherence"]

@@ -22,7 +22,14 @@ Columns = dict[str, Real]
 def _column(values: Real) -> pyarrow.Array:
     data = np.ascontiguousarray(values, np.int64 if values.dtype.kind in "iub" else np.float64)
     kind = pyarrow.from_numpy_dtype(data.dtype)
-    return pyarrow.Array.from_buffers(kind, len(data), [None, pyarrow.py_buffer(data)])
+    flat = pyarrow.Array.from_buffers(kind, data.size, [None, pyarrow.py_buffer(data)])
+    return flat if data.ndim == 1 else pyarrow.FixedSizeListArray.from_arrays(flat, data.shape[1])
+
+
+def _values(column: pyarrow.Array) -> Any:
+    if pyarrow.types.is_fixed_size_list(column.type):
+        return _values(column.flatten()).reshape(len(column), -1)
+    return np.from_dlpack(column).copy()
 
 
 def write(path: Path | str, columns: Mapping[str, Real], **facts: Any) -> None:
@@ -41,23 +48,31 @@ def write_rows(path: Path | str, rows: Iterable[Mapping[str, float]]) -> None:
     )
 
 
-def read(path: Path | str) -> tuple[Columns, dict[str, Any]]:
-    """The columns and the facts that `write` was given."""
+def read(path: Path | str, prefix: str | None = "") -> tuple[Columns, dict[str, Any]]:
+    """The facts that `write` was given, and its columns with this prefix; with None, no column."""
     with open(path, "rb") as stream:
         try:
-            table = parquet.ParquetFile(stream, page_checksum_verification=True).read(
-                use_threads=False
-            )
-            facts = json.loads(table.schema.metadata[b"polardict"])
+            file = parquet.ParquetFile(stream, page_checksum_verification=True)
+            facts, names = json.loads(file.metadata.metadata[b"polardict"]), file.schema_arrow.names
+            names = [name for name in names if prefix is not None and name.startswith(prefix)]
+            table = file.read(names, use_threads=False)
         except (pyarrow.ArrowException, OSError, TypeError, KeyError) as error:
             raise InputError(
                 f"{path}: damaged ({one_line(error)[:60]}); delete it and run again"
             ) from None
     require_readable_version(path, facts["format_version"])
-    columns: dict[str, Any] = {
-        name: np.from_dlpack(table[name].combine_chunks()).copy() for name in table.column_names
-    }
-    return columns, facts
+    return {n.removeprefix(prefix): _values(table[n].combine_chunks()) for n in names}, facts
+
+
+def write_chunk(path: Path | str, parts: Mapping[str, tuple[Columns, dict[str, Any]]]) -> None:
+    """One job's results: for each dictionary's name, its columns and facts."""
+    columns = {f"{name}/{k}": v for name, (own, _) in parts.items() for k, v in own.items()}
+    write(path, columns, dictionaries={name: facts for name, (_, facts) in parts.items()})
+
+
+def read_chunk(path: Path | str, dictionary: str) -> tuple[Columns, dict[str, Any]]:
+    columns, facts = read(path, f"{dictionary}/")
+    return columns, facts["dictionaries"][dictionary]
 
 
 def point_columns(points: Real) -> Columns:

@@ -8,6 +8,7 @@ import numpy as np
 from polardict.config.objects import Settings, scenes_of
 from polardict.model.regions import SAME_SPOT_M, Site
 from polardict.model.scenario import Scenario
+from polardict.propagation.impairments.registry import switched_on
 
 _PAPERS_LINK = {
     "band.subcarriers": 1,
@@ -43,7 +44,7 @@ def traits_of(flat: Mapping[str, Any], settings: Settings) -> Traits:
     )
     is_one_ray = (
         flat["channel.model"] == "line_of_sight"
-        and flat["channel.gain_error_db"] == flat["channel.phase_error_deg"] == 0
+        and not switched_on({key.removeprefix("channel."): value for key, value in flat.items()})
         and not is_split
     )
     is_papers_link = all(flat[key] == value for key, value in _PAPERS_LINK.items())

@@ -12,6 +12,11 @@ from polardict.model.response import extra_distances
 # An array thinner than this in some direction is flat: the phase error is under −50 dB.
 _FLAT_WAVELENGTHS = 4e-4
 
+# An element this near a lattice point is on it: its phase is then right to 4°.
+_LATTICE_WAVELENGTHS = 0.01
+# An FFT over a lattice with more points than this for each element costs more than a matrix.
+_MOST_POINTS_PER_ELEMENT = 32
+
 
 class Aperture:
     """`nearest_m` is the range of the nearest source that is expected, if it is very near."""
@@ -35,7 +40,7 @@ class Aperture:
         self.direction_scales = self.wavenumber * np.maximum(self.elements_m.std(axis=0), floor_m)
         squares_spread_m2 = max(self._squares_m2.std(), *(self.elements_m**2).std(axis=0))
         self.focus_scale_m = self.wavenumber / 2 * max(squares_spread_m2, 0.1 * self.radius_m**2)
-        self.angles = min(self.rank, 2)
+        self.angles, self._flat_turns = min(self.rank, 2), np.diag(1 / self.direction_scales)
 
     @property
     def fresnel_distance_m(self) -> float:
@@ -46,10 +51,10 @@ class Aperture:
         """r_m − R in metres and r_m/R, each ``(..., M)``."""
         return extra_distances(self.elements_m, sources[..., :-1], sources[..., -1])
 
-    def _turns(self, sources: Real) -> Real:
+    def turns(self, sources: Real) -> Real:
         """``(..., angles, rank)``: the changes of u that each turn the phase by a radian RMS."""
         if self.rank < 3:
-            return np.diag(1 / self.direction_scales)
+            return self._flat_turns
         tangents = np.linalg.svd(sources[..., None, :3]).Vh[..., 1:, :]
         return np.asarray(
             tangents / np.linalg.norm(tangents * self.direction_scales, axis=-1, keepdims=True)
@@ -58,13 +63,13 @@ class Aperture:
     def phase_slopes(self, sources: Real, extra_m: Real, stretch: Real) -> Real:
         """Derivatives of 2π(r_m − R)/λ by the steps of `moved`: ``(..., angles + 1, M)``."""
         slopes = np.empty((*extra_m.shape[:-1], self.angles + 1, extra_m.shape[-1]))
-        slopes[..., :-1, :] = -self._turns(sources) @ self.elements_m.T
+        slopes[..., :-1, :] = -self.turns(sources) @ self.elements_m.T
         slopes[..., -1, :] = (self._squares_m2 - extra_m**2) / (2 * self.focus_scale_m)
         return slopes * (self.wavenumber / stretch[..., None, :])
 
     def moved(self, sources: Real, steps_rad: Real) -> Real:
         """Sources after ``(..., angles + 1)`` steps in direction and in 1/R."""
-        turned = (steps_rad[..., None, :-1] @ self._turns(sources))[..., 0, :]
+        turned = (steps_rad[..., None, :-1] @ self.turns(sources))[..., 0, :]
         shifts = np.concatenate([turned, steps_rad[..., -1:] / self.focus_scale_m], axis=-1)
         return self.feasible(sources + shifts)
 
@@ -83,7 +88,8 @@ class Aperture:
         return np.asarray(self.focus_scale_m * sources[..., -1] * foreshortening)
 
     def sources_of(self, points: Real) -> Real:
-        inverse_range = 1 / np.linalg.norm(points, axis=-1, keepdims=True)
+        ranges_m = np.linalg.norm(points, axis=-1, keepdims=True)
+        inverse_range = 1 / np.maximum(ranges_m, 1e-9 * self.radius_m)
         return np.concatenate([points @ self.axes.T * inverse_range, inverse_range], axis=-1)
 
     def directions(self, sources: Real) -> Real:
@@ -100,7 +106,7 @@ class Aperture:
 
     def lattice_spacings_m(self) -> Real | None:
         """The spacing along each axis, if all elements lie on a flat rectangular lattice."""
-        tolerance_m, spacings_m = 0.01 * self.wavelength_m, []
+        tolerance_m, spacings_m = _LATTICE_WAVELENGTHS * self.wavelength_m, []
         for coordinates_m in self.elements_m.T if self.rank < 3 else ():
             gaps_m = np.diff(np.sort(coordinates_m))
             if gaps_m.max() <= tolerance_m:
@@ -117,4 +123,8 @@ class Aperture:
         ):
             return None
         cells = np.prod(np.ptp(self.elements_m, axis=0) / spacings_m + 1)
-        return np.array(spacings_m) if cells <= 32 * len(self.elements_m) else None
+        return (
+            np.array(spacings_m)
+            if cells <= _MOST_POINTS_PER_ELEMENT * len(self.elements_m)
+            else None
+        )

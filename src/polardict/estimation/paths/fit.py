@@ -1,97 +1,75 @@
 """A channel as the few spherical waves that its pilots support."""
 
-import contextlib
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from polardict.base.arrays import Complex, Real
-from polardict.base.errors import InputError, require_linear
-from polardict.estimation.assumptions import warn_if_common
-from polardict.estimation.interface import Estimator, Pilots, Setup, checked_band_pilots
-from polardict.estimation.paths.aperture import Aperture
+from polardict.base.arrays import Complex, Real, energy, power
+from polardict.estimation.assumptions import require_enough_pilots
+from polardict.estimation.estimate import estimate
+from polardict.estimation.interface import Estimator, Pilots, Setup, joined
+from polardict.estimation.paths.forecast import Posterior, posterior
 from polardict.estimation.paths.peaks import PeakFinder
-from polardict.estimation.paths.result import PathFit, described, stacked
-from polardict.estimation.paths.scan import scan_for
-from polardict.estimation.paths.search import Search
+from polardict.estimation.paths.position import locator_for
+from polardict.estimation.paths.reach import aperture_and_scan
+from polardict.estimation.paths.result import PathFit, with_diffuse
+from polardict.estimation.paths.search import search
+from polardict.estimation.paths.sightings import sightings_of
+from polardict.estimation.paths.verdict import UNPREDICTED, refutation, warn_of
 from polardict.estimation.paths.waves import Problem, Sensing
-from polardict.estimation.registry import FEWEST_ROWS, FEWEST_VALUES
 from polardict.model.scenario import Scenario
 
-# Just short of where the lattice scan's parabolas stop serving.
-_WIDENING = 0.41
-_UNEXPLAINED = (
-    "paths leaves a residual far above the noise: the noise variance is too low, the array is "
-    "uncalibrated or not the scenario's, or the channel has more paths than the pilots can resolve"
-)
-_TOO_NEAR = (
-    "paths may miss sources that are nearer than half the array's length, and the scenario's "
-    "region has users so near"
-)
+# Sensed waves that correlate above this come from one direction.
+_SAME_DIRECTION = 0.9
+# Paths in one direction that number this share of the subcarriers have about free gains' unknowns.
+_PILE_SHARE = 0.2
+# Noise leaves S variances in a path's direction, and seldom this many times S + 2.
+_LEFT_OVER = 2
 
 
 class PathFitter:
     """Fits users who share a scenario and a combiner."""
 
     def __init__(self, scene: Scenario, combiner: Complex | Real) -> None:
-        self._scene, self._aperture = scene, Aperture(scene.array, scene.range_min_m)
-        warn_if_common(scene.range_min_m < self._aperture.radius_m, _TOO_NEAR)
-        self._sensing = Sensing(scene, self._aperture, combiner)
-        # The scan stops where sources become unlikely, and a fit may still move nearer.
-        unlikely_m = max(self._aperture.fresnel_distance_m, 10 * self._aperture.radius_m)
-        self._nearest_m = min(unlikely_m, 0.8 * scene.range_min_m)
+        self._scene, (aperture, self._scan) = scene, aperture_and_scan(scene)
+        self._sensing, self._locate = (
+            Sensing(scene, aperture, combiner),
+            locator_for(scene, aperture),
+        )
 
-    def _search(self, problem: Problem, noise: float | None, nearest_m: float) -> Search:
-        peaks = PeakFinder(self._sensing, scan_for(self._scene.array, self._scene.band, nearest_m))
-        tied = Search(problem, peaks, noise).run()
-        if len(problem.y) == 1 or not self._doubts_delays(tied):
-            return tied
-        free = Search(replace(problem, tied=False), peaks, noise).run()
-        variance = min(tied.noise, free.noise)
-
-        def risk(search: Search) -> float:
-            # Mallows's C_p. A path that was sought among many fits more noise than its unknowns do.
-            unknowns = search.count * (search.problem.freedom + 2)
-            return search.residual_energy + 2 * variance * unknowns
-
-        return min(tied, free, key=risk)
-
-    def _doubts_delays(self, tied: Search) -> bool:
-        """Whether paths pile up in one direction, or leave energy there that no delay explains."""
-        if tied.fit is None:
-            return True
-        sensed = tied.fit.products.sensed
-        middle = sensed[:, sensed.shape[1] // 2].astype(complex)
-        middle /= np.linalg.norm(middle, axis=1, keepdims=True) + 1e-300
-        neighbours = (np.abs(middle.conj() @ middle.T) > 0.9).sum(axis=1)
-        subcarriers = len(tied.residual)
-        if neighbours.max() > max(subcarriers / 5, 1):
-            return True
-        left = np.abs(np.vecdot(sensed, tied.residual)) ** 2 / np.vecdot(sensed, sensed).real
-        return bool(left.sum(axis=1).max() / tied.noise > 2 * subcarriers + 4)
-
-    def _is_too_near(self, search: Search) -> bool:
-        """Whether a strong path ended nearer than the scan had looked."""
-        if search.fit is None:
-            return False
-        strong = search.problem.energies(search.fit) > max(0.02, 50 * search.noise)
-        beyond = search.fit.paths[strong, :-1].copy()
-        beyond[:, -1] -= 1 / self._nearest_m
-        return bool((self._aperture.focus_rad(beyond) > 0.3).any())
-
-    def __call__(self, y: Complex, noise_variance: float | None) -> tuple[PathFit, bool]:
-        """The fit to ``(P, S)`` pilots, and whether it leaves far more than the noise."""
+    def __call__(self, y: Complex, noise_variance: float | None) -> tuple[PathFit, str]:
+        """The fit to ``(P, S)`` pilots, and the warning that it calls for, if any."""
         problem = Problem.of(self._sensing, y, tied=True)
+        peaks = PeakFinder(self._sensing, self._scan)
         noise = None if noise_variance is None else noise_variance / problem.scale / problem.scale
-        search = self._search(problem, noise, self._nearest_m)
-        if self._is_too_near(search):
-            with contextlib.suppress(InputError):  # The wider scan may not fit in memory.
-                search = self._search(problem, noise, _WIDENING * self._nearest_m)
-        expected = search.spare * search.noise
-        excess = search.residual_energy - expected
-        is_poor = excess > max(expected * (0.5 + 6 * search.spare**-0.5), 1e-3)
-        return described(self._scene, search.problem, search.shrunk(), y, noise_variance), is_poor
+        found = posterior(*search(problem, peaks, noise))
+        if len(problem.y) > 1 and _may_lack_delays(found):
+            free = search(replace(problem, tied=False), peaks, noise)
+            # Delays are the rule, so free gains must win by what one more path would cost.
+            lead = found.account.cost - free[0].cost
+            if free[0].paths.count and lead > found.account.paths.threshold:
+                found = min(found, posterior(*free), key=lambda one: one.expected_nmse)
+        fit, cause = with_diffuse(self._scene, found, y, noise_variance), refutation(found, noise)
+        located = self._locate(sightings_of(self._scene, found.account.paths, peaks.scan))
+        return replace(fit, doubtful=cause == UNPREDICTED, **located._asdict()), cause
+
+
+def _may_lack_delays(found: Posterior) -> bool:
+    """Whether paths explain little, pile up in one direction, or leave much energy there."""
+    tied = found.account
+    fit, residual = tied.paths.fit, tied.paths.residual
+    if fit is None or found.diffuse_share > 1 / 2:
+        return True
+    sensed, subcarriers = fit.products.sensed, len(residual)
+    middle = sensed[:, sensed.shape[1] // 2].astype(complex)
+    middle /= np.linalg.norm(middle, axis=1, keepdims=True) + 1e-300
+    neighbours = (np.abs(middle.conj() @ middle.T) > _SAME_DIRECTION).sum(axis=1)
+    if neighbours.max() > max(_PILE_SHARE * subcarriers, 1):
+        return True
+    left = power(np.vecdot(sensed, residual)) / (energy(sensed) + 1e-300)
+    level = max(power(residual).mean(), tied.background.noise)
+    return bool(left.sum(axis=1).max() / level > _LEFT_OVER * (subcarriers + 2))
 
 
 def fit_paths(
@@ -99,16 +77,18 @@ def fit_paths(
 ) -> PathFit:
     """Estimate H from y = A·H + n by finding its paths, with no grid, training or path count.
 
-    The model is that of `Paths`. A scan of all directions, ranges and delays proposes paths, and
-    Gauss-Newton refits them all jointly, until what is left looks like noise. Where the pilots have
-    no delay structure, each path gets a free gain on every subcarrier. The method builds on
-    Newtonised OMP (Mamandipoor, Ramasamy and Madhow, 2016) and on variable projection (Golub and
-    Pereyra, 1973).
+    The model is that of `Paths`, each seen on all or part of the array, plus dense multipath whose
+    covariance is learnt from the pilots (Richter, 2005).
+
+    A scan of all directions, ranges and delays proposes paths, and Gauss-Newton refits them all
+    jointly, until they no longer pay for themselves. Where the pilots have no delay structure, each
+    path gets a free gain on every subcarrier. The method builds on Newtonised OMP (Mamandipoor,
+    Ramasamy and Madhow, 2016) and on variable projection (Golub and Pereyra, 1973).
 
     Parameters
     ----------
     scene
-        The array and the band. Its region only extends the scan towards users who are very near.
+        The array and the band. Its region extends the scan to near users, and settles positions.
     y
         ``(..., P, S)`` pilots in white noise. Leading axes are users, and S is the band's.
     A
@@ -124,7 +104,8 @@ def fit_paths(
     Warns
     -----
     AssumptionWarning
-        If the residual is far above the noise that was given.
+        If the fit would not predict pilots that it has not seen, or the residual is far above the
+        noise that was given.
 
     Examples
     --------
@@ -136,31 +117,19 @@ def fit_paths(
     >>> print(fit.count, fit.ranges.round(2), (fit.delays * 1e9).round(1))
     2 [3.16 5.  ] [11. 30.]
     """
-    pilots, combiner = checked_band_pilots(scene, y, A)
-    rows = int(combiner.any(axis=1).sum())
-    if rows < FEWEST_ROWS or rows * scene.subcarriers < FEWEST_VALUES:
-        raise InputError(
-            f"too few measurements to fit a path: A has {rows} rows that are not zero, on "
-            f"{scene.subcarriers} subcarriers; at least {FEWEST_ROWS} rows and "
-            f"{FEWEST_VALUES} values in all are needed"
-        )
-    if noise_variance is not None:
-        noise_variance = require_linear("noise_variance", noise_variance, or_zero=True)
-    fitter = PathFitter(scene, combiner)
-    results = [fitter(user, noise_variance) for user in pilots.reshape(-1, *pilots.shape[-2:])]
-    warn_if_common([is_poor for _, is_poor in results], _UNEXPLAINED)
-    return stacked([fit for fit, _ in results], pilots.shape[:-2])
+    fit: PathFit = estimate(scene, y, A, "paths", noise_variance)
+    return fit
 
 
 def estimator(setup: Setup, *, known_noise: bool = True) -> Estimator:
-    def estimate(pilots: Pilots) -> Complex:
+    def fit_all(pilots: Pilots) -> PathFit:
         noise_variance = pilots.noise_variance if known_noise else None
         results = []
         for y, combiner in zip(pilots.y, pilots.combiner, strict=True):
+            require_enough_pilots(combiner, setup.scene.subcarriers)
             fitter = PathFitter(setup.scene, combiner)
             results += [fitter(user, noise_variance) for user in y]
-        warn_if_common([is_poor for _, is_poor in results], _UNEXPLAINED)
-        channels = np.array([fit.channel for fit, _ in results])
-        return channels.reshape(len(pilots.y), -1, *channels.shape[1:])
+        warn_of([cause for _, cause in results])
+        return joined([fit for fit, _ in results], pilots.y.shape[:2])
 
-    return Estimator(estimate)
+    return Estimator(fit_all)

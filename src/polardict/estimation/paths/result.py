@@ -1,18 +1,19 @@
 """A fit in the user's units."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
 
 from polardict.base.arrays import Complex, Index, Mask, Real, apply
+from polardict.estimation.interface import Estimate
+from polardict.estimation.paths.forecast import Posterior
 from polardict.estimation.paths.waves import Fit, Problem
 from polardict.model.scenario import Scenario
 
 
 @dataclass(frozen=True, eq=False)
-class PathFit:
+class PathFit(Estimate):
     """What `fit_paths` found, in the terms of `Paths`.
 
     Leading axes are those of y. The axis L holds each user's paths, strongest first, and is padded
@@ -44,6 +45,27 @@ class PathFit:
         ``(...)``, as given or as estimated.
     residual
         y − A·Ĥ, ``(..., P, S)``.
+    expected_nmse
+        ``(...)``, linear: the fit's forecast of ‖Ĥ − H‖²/‖H‖², made without the truth.
+    doubtful
+        ``(...)``, true where the fit would not predict pilots that it has not seen, though they
+        stand above the noise. This is what `fit_paths` warns of.
+    diffuse_share
+        ``(...)``, the share of the channel's power that is dense multipath, seen or not.
+    specular
+        ``(..., M, S)``, the paths' part of Ĥ. The rest is the estimate of the dense multipath.
+    visibility
+        ``(..., L, M)``, each path's amplitude on each antenna: one where it is seen best, and zero
+        where it is hidden. It does not include the taper.
+    position
+        ``(..., 3)``: the user, in metres in the scenario's coordinates, from the direct path and
+        the users' heights. It is NaN if no wave stands out from the noise.
+    position_uncertainty_m
+        ``(...)``, the forecast of its RMS error. It takes in the other candidates.
+    position_ambiguous
+        ``(...)``, true unless `position` has a probability of 99 % and the stated height.
+    position_candidates, position_probabilities
+        ``(..., C, 3)`` and ``(..., C)``, padded with NaN. The first candidate is `position`.
 
     Examples
     --------
@@ -53,7 +75,6 @@ class PathFit:
     1 [25.]
     """
 
-    channel: Complex
     count: Index
     gains: Complex
     delays: Real
@@ -64,9 +85,17 @@ class PathFit:
     tapered: Mask
     noise_variance: Real
     residual: Complex
-
-    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
-        return np.array(self.channel, dtype, copy=copy)
+    # `psigw` makes no forecast, and a `PathFit` may be built without these.
+    expected_nmse: Real | float = np.nan
+    doubtful: Mask | bool = False
+    diffuse_share: Real | float = 0.0
+    specular: Complex | None = None
+    visibility: Real | None = None
+    position: Real | None = None
+    position_uncertainty_m: Real | None = None
+    position_ambiguous: Mask | None = None
+    position_candidates: Real | None = None
+    position_probabilities: Real | None = None
 
 
 def described(
@@ -77,8 +106,11 @@ def described(
     paths: Real = np.zeros((0, sensing.aperture.rank + 2))
     by_subcarrier: Complex = np.zeros((0, scene.subcarriers), complex)
     channel = np.zeros((scene.array.antennas, scene.subcarriers), complex)
+    seen: Real = np.ones((len(fit.paths) if fit else 0, scene.array.antennas))
+    if fit and fit.edges is not None:
+        seen = sensing.sides.amplitudes(fit.edges)
     if fit and y.any():
-        paths, by_subcarrier = fit.paths, problem.subcarrier_gains(fit)
+        paths, by_subcarrier = fit.paths, fit.subcarrier_gains
         channel = unit * problem.channel(fit).T
     sizes = np.linalg.norm(by_subcarrier, axis=1) / scene.subcarriers**0.5
     order = np.argsort(-sizes)
@@ -101,21 +133,19 @@ def described(
             ranges=1 / paths[:, -2],
             subcarrier_gains=by_subcarrier,
             residual=residual,
+            specular=channel,
+            visibility=seen[order],
             **values,
         )
 
 
-def stacked(fits: list[PathFit], batch: tuple[int, ...]) -> PathFit:
-    """Users' fits as one, with these leading axes."""
-    most = max(int(fit.count) for fit in fits)
-
-    def gathered(name: str) -> NDArray[Any]:
-        parts = [np.asarray(getattr(fit, name)) for fit in fits]
-        if name not in ("gains", "delays", "directions", "ranges", "subcarrier_gains"):
-            return np.array(parts).reshape((*batch, *parts[0].shape))[()]
-        padded = np.full((len(fits), most, *parts[0].shape[1:]), 0j if "gains" in name else np.nan)
-        for row, part in zip(padded, parts, strict=True):
-            row[: len(part)] = part
-        return padded.reshape(*batch, *padded.shape[1:])
-
-    return PathFit(**{field.name: gathered(field.name) for field in fields(PathFit)})
+def with_diffuse(scene: Scenario, found: Posterior, y: Complex, noise: float | None) -> PathFit:
+    """`described`, with the dense multipath and the forecast."""
+    problem, background = found.account.paths.problem, found.account.background
+    if noise is None and background.is_present:
+        noise = background.noise * problem.scale**2
+    fit = described(scene, problem, found.fit, y, noise)
+    if found.diffuse.any():
+        channel = fit.channel + problem.scale / problem.sensing.scale * found.diffuse.T
+        fit = replace(fit, channel=channel, residual=y - apply(problem.sensing.given, channel))
+    return replace(fit, expected_nmse=found.expected_nmse, diffuse_share=found.diffuse_share)

@@ -13,78 +13,88 @@ from scipy import fft
 from polardict.base.arrays import Complex, Real, blocks
 from polardict.base.errors import InputError
 from polardict.estimation.paths.aperture import Aperture
+from polardict.estimation.paths.scouts import Scouts
+from polardict.estimation.paths.zoom import conjugate_waves
 from polardict.model.array import Array
 from polardict.model.band import Band
 from polardict.model.response import extra_distances, phasors
 from polardict.model.scenario import Scenario
 
 _STEP_RAD = 0.91  # twice the directions of a DFT
-_RING_STEP_RAD = 1.2
+_RING_STEP_RAD = 1.2  # midway between two rings, a wave keeps 70 % of its energy
+# However small the array, directions are at most this far apart in cosine.
+_WIDEST_STEP = 0.5
+# Faces of the cube overlap by this factor, so that their meshes leave no seam.
+_FACE_OVERLAP = 0.9
+# Sources that share an FFT have their curvature rounded to this step, finer than the rings'.
+_FOCUS_STEP_RAD = 0.8 * _RING_STEP_RAD
+# Parabolas stand for wavefronts from this share of the Fresnel distance outward.
+PARABOLIC_SHARE = 0.4
 # A beam that moves less than this over the band is scanned at the carrier alone.
 _NEGLIGIBLE_SPLIT_RAD = 0.5
-_MOST_ENTRIES = 1 << 26
+MOST_ENTRIES = 1 << 26  # half a gibibyte
+# With more, one round of the search would take seconds.
 _MOST_SOURCES = 1 << 22
+# Of more grating lobes than this, as on a plane at 16λ spacing, only the nearest are compared.
+_MOST_ALIASES = 1 << 12
+# Distances are so smooth over an array that this many elements fix their expansion.
 _FITTED_ELEMENTS = 48
 
 
-def _require_room(entries: float, most: int = _MOST_ENTRIES) -> None:
+def _require_room(entries: float, most: int) -> None:
     if entries > most:
         raise InputError(
-            "paths cannot scan this array and band: the aperture is so wide, or the users so near, "
-            f"that it needs {entries:.2g} values, past the limit of {most:.2g}"
+            "the aperture is so wide that a table of its waves would need "
+            f"{entries:.2g} entries, past the limit of {most:.2g}"
         )
 
 
-def _mesh(steps: Real) -> Real:
+def _mesh(steps: Real, most: int = _MOST_SOURCES) -> Real:
     """``(n, len(steps))`` multiples of the steps that cover the unit ball."""
-    _require_room(math.prod(2 / steps), _MOST_SOURCES)
+    _require_room(math.prod(2 / steps) / 2, most)
     ticks = [step * np.arange(-round(1 / step), round(1 / step) + 1) for step in steps]
     mesh = np.stack(np.meshgrid(*ticks, indexing="ij"), axis=-1).reshape(-1, len(steps))
     return np.asarray(mesh[np.linalg.norm(np.maximum(np.abs(mesh) - steps / 2, 0), axis=1) <= 1])
 
 
-def _sphere(scales: Real) -> Real:
+def _sphere(scales: Real, most: int) -> Real:
     """Unit vectors, meshed on each face of a cube as finely as the array's extent requires."""
     faces = []
     for normal in range(3):
-        flat = _mesh(
-            np.minimum(_STEP_RAD / np.hypot(np.delete(scales, normal), scales[normal]), 0.5)
-        )
+        steps = _STEP_RAD / np.hypot(np.delete(scales, normal), scales[normal])
+        flat = _mesh(np.minimum(steps, _WIDEST_STEP), most)
         height = np.sqrt(np.maximum(1 - (flat**2).sum(axis=1), 0))
-        own = height >= 0.9 * np.abs(flat).max(axis=1)
+        own = height >= _FACE_OVERLAP * np.abs(flat).max(axis=1)
         faces += [np.insert(flat[own], normal, sign * height[own], axis=1) for sign in (1, -1)]
     return np.concatenate(faces)
 
 
-def _with_rings(aperture: Aperture, cosines: Real, nearest_m: float) -> Real:
+def _with_rings(
+    aperture: Aperture, cosines: Real, nearest_m: float, most: int = _MOST_SOURCES
+) -> Real:
     """Each direction at as many ranges as its foreshortened aperture can tell apart."""
     nearest = aperture.feasible(np.column_stack([cosines, np.full(len(cosines), 1 / nearest_m)]))
     counts = np.ceil(aperture.focus_rad(nearest) / _RING_STEP_RAD).astype(np.intp)
-    _require_room(counts.sum(), _MOST_SOURCES)
+    _require_room(counts.sum(), most)
     sources = np.repeat(nearest, counts, axis=0)
     rings = np.arange(len(sources)) - np.repeat(np.cumsum(counts) - counts, counts)
     sources[:, -1] *= (rings + 0.5) / np.repeat(counts, counts)
     return sources
 
 
+def _all_sources(aperture: Aperture, nearest_m: float, most: int = _MOST_SOURCES) -> Real:
+    scales = aperture.direction_scales
+    steps = np.minimum(_STEP_RAD / scales, _WIDEST_STEP)
+    cosines = _mesh(steps, most) if aperture.rank < 3 else _sphere(scales, most)
+    return _with_rings(aperture, cosines, nearest_m, most)
+
+
 class DenseScan:
     """A matrix of every source's response. It serves any array."""
 
-    def __init__(self, aperture: Aperture, inverse_wavelengths: Real, nearest_m: float) -> None:
-        scales = aperture.direction_scales
-        cosines = (
-            _mesh(np.minimum(_STEP_RAD / scales, 0.5)) if aperture.rank < 3 else _sphere(scales)
-        )
-        self.sources = _with_rings(aperture, cosines, nearest_m)
-        self.is_split = len(inverse_wavelengths) > 1
-        self.alias_shifts: Real = np.zeros((1, aperture.rank))
-        shape = (len(inverse_wavelengths), len(aperture.elements_m), len(self.sources))
-        _require_room(math.prod(shape))
-        self._conjugates = np.empty(shape, np.complex64)
-        for block in blocks(shape[2], 2**20 // (shape[0] * shape[1])):
-            extra_m = aperture.distances(self.sources[block])[0].T
-            cycles = -inverse_wavelengths[:, None, None] * extra_m
-            self._conjugates[..., block] = phasors(cycles, np.complex64)
+    def __init__(self, aperture: Aperture, inverse_wavelengths: Real, sources: Real) -> None:
+        self.sources, self.is_split = sources, len(inverse_wavelengths) > 1
+        self._conjugates = conjugate_waves(aperture, sources, inverse_wavelengths)
 
     def correlate(self, signals: Complex) -> Complex:
         """wᴴz for ``(n, M)`` rows z, as ``(n, Q)``. Under beam split, row s is subcarrier s."""
@@ -115,7 +125,7 @@ class LatticeScan:
         lengths *= 1 + self.is_split
         self._lengths = tuple(lengths)
         shape = (len(inverse_wavelengths), len(patterns), math.prod(self._lengths))
-        _require_room(max(math.prod(shape), 4 * len(sources) * shape[0]))
+        _require_room(max(math.prod(shape), 4 * len(sources) * shape[0]), MOST_ENTRIES)
         bins = np.rint(tilts * spacings_m * lengths * inverse_wavelengths[:, None, None])
         places = np.ravel_multi_index(
             (pattern, *np.moveaxis(bins.astype(np.intp), 2, 0)), (len(patterns), *lengths), "wrap"
@@ -128,7 +138,6 @@ class LatticeScan:
             # Grating lobes share a bin. The one nearest broadside stands for them.
             order = np.argsort(np.linalg.norm(sources[:, :-1], axis=1), kind="stable")
             kept = order[np.unique(places[0, order], return_index=True)[1]]
-        self.alias_shifts = 2 * _mesh(periods / 2)
         self.sources, self._places = sources[kept], places[:, kept]
         cycles = inverse_wavelengths[:, None, None] * (patterns @ focus_shapes_m)
         self._dechirps = phasors(-cycles, np.complex64).take(self._elements, axis=2)
@@ -144,8 +153,7 @@ class LatticeScan:
         squares -= plane @ np.linalg.lstsq(plane, squares)[0]
         shapes, sizes, _ = np.linalg.svd(squares, full_matrices=False)
         shapes = shapes[:, sizes > 1e-6 * aperture.radius_m**2]
-        shapes_m = shapes * len(shapes) ** 0.5 * 0.8 * _RING_STEP_RAD / aperture.wavenumber
-        # The distances are so smooth that a few elements fix the fit.
+        shapes_m = shapes * len(shapes) ** 0.5 * _FOCUS_STEP_RAD / aperture.wavenumber
         few = np.random.default_rng(0).permutation(len(elements_m))[:_FITTED_ELEMENTS]
         solver = np.linalg.pinv(np.column_stack([plane, shapes_m])[few]).T
         terms = np.concatenate(
@@ -159,27 +167,85 @@ class LatticeScan:
     def correlate(self, signals: Complex) -> Complex:
         """As `DenseScan.correlate`, up to a phase per source."""
         filled = signals.take(self._elements, axis=1)[:, None] * self._dechirps
-        axes = range(2, 2 + len(self._sides))
-        spectra = fft.fftn(filled.reshape(*filled.shape[:2], *self._sides), self._lengths, axes)
+        spectra = filled.reshape(*filled.shape[:2], *self._sides)
+        for axis, length in enumerate(self._lengths, 2):
+            spectra = fft.fft(spectra, length, axis)
         spectra = spectra.reshape(len(signals), -1)
         if self.is_split:
             return np.asarray(np.take_along_axis(spectra, self._places, axis=1) * self._recentre)
         return np.asarray(spectra.take(self._places[0], axis=1))
 
 
-Scan = DenseScan | LatticeScan
+Table = DenseScan | LatticeScan
+
+
+def alias_shifts(aperture: Aperture) -> Real:
+    """The changes of direction that a lattice cannot see in a plane wave, zero among them."""
+    spacings_m = aperture.lattice_spacings_m()
+    if spacings_m is None:
+        return np.zeros((1, aperture.rank))
+    periods = aperture.wavelength_m / spacings_m
+    reach = min(2, (_MOST_ALIASES * periods.prod()) ** (1 / aperture.rank) / 2)
+    return reach * _mesh(periods / reach)
+
+
+def scanned_wavelengths(aperture: Aperture, scene: Scenario) -> Real:
+    """1/λ on each subcarrier, or on the carrier alone if the beams hardly split."""
+    carrier = 1 / aperture.wavelength_m
+    offset = np.abs(scene.inverse_wavelengths / carrier - 1).max()
+    is_split = offset * aperture.direction_scales.max() >= _NEGLIGIBLE_SPLIT_RAD
+    return scene.inverse_wavelengths if is_split else np.array([carrier])
 
 
 @lru_cache(maxsize=4)
-def scan_for(array: Array, band: Band | None, nearest_m: float) -> Scan:
-    """The scan of all directions, from `nearest_m` out to the far field."""
+def scan_for(
+    array: Array, band: Band | None, nearest_m: float, most_entries: int = MOST_ENTRIES
+) -> Table:
+    """The table of all directions, from `nearest_m` out to the far field."""
     aperture = Aperture(array, nearest_m)
-    inverse_wavelengths = Scenario(array, band=band).inverse_wavelengths
-    carrier = 1 / array.wavelength_m
-    split_rad = np.abs(inverse_wavelengths / carrier - 1).max() * aperture.direction_scales.max()
-    if split_rad < _NEGLIGIBLE_SPLIT_RAD:
-        inverse_wavelengths = np.array([carrier])
+    inverse_wavelengths = scanned_wavelengths(aperture, Scenario(array, band=band))
     spacings_m = aperture.lattice_spacings_m()
-    if spacings_m is not None and nearest_m > 0.4 * aperture.fresnel_distance_m:
+    if spacings_m is not None and nearest_m > PARABOLIC_SHARE * aperture.fresnel_distance_m:
         return LatticeScan(aperture, inverse_wavelengths, nearest_m, spacings_m)
-    return DenseScan(aperture, inverse_wavelengths, nearest_m)
+    most = min(most_entries // (len(inverse_wavelengths) * array.antennas), _MOST_SOURCES)
+    return DenseScan(aperture, inverse_wavelengths, _all_sources(aperture, nearest_m, most))
+
+
+class Joined:
+    """Two tables as one."""
+
+    def __init__(self, first: Table, second: Table) -> None:
+        self._parts, self.is_split = (first, second), first.is_split
+        self.sources = np.concatenate([first.sources, second.sources])
+
+    def correlate(self, signals: Complex) -> Complex:
+        return np.concatenate([part.correlate(signals) for part in self._parts], axis=1)
+
+
+class Scan:
+    """A table of far sources, if one fits in memory, and scouts for the sources that it lacks."""
+
+    def __init__(
+        self, aperture: Aperture, scene: Scenario, table: Table | None, scouts: Scouts
+    ) -> None:
+        self._aperture, self._table, self.scouts = aperture, table, scouts
+        self._inverse_wavelengths = scanned_wavelengths(aperture, scene)
+        self.alias_shifts = alias_shifts(aperture)
+        # How many waves compete for the noise. Near ones do not: they must stand out to be sought.
+        self.cells = len(table.sources) if table else scouts.far_cells()
+
+    def towards(
+        self, signals: Complex, measurements: int, has_signal: bool = False, near_too: bool = True
+    ) -> Table | Joined:
+        """The table, with the sources that scouts find in ``(S, M)`` signals Aᴴ·y.
+
+        `has_signal` says that these are known to hold more than noise, so faint leads are followed.
+        Without `near_too`, a table that covers the users' region serves alone.
+        """
+        if self._table and not (near_too or self.scouts.region):
+            return self._table
+        found = self.scouts.sources(signals, measurements, has_signal, self._table is None)
+        if self._table and not len(found):
+            return self._table
+        extra = DenseScan(self._aperture, self._inverse_wavelengths, found)
+        return Joined(self._table, extra) if self._table else extra

@@ -1,21 +1,26 @@
 """Paths as the combiner sees them, and their least-squares fit to one user's pilots.
 
 A *path* is a row (source…, delay in seconds). With *tied* gains a path has one gain, and its delay
-sets its phase on each subcarrier. With *free* gains it has a gain on every subcarrier.
+sets its phase on each subcarrier. With *free* gains it has a gain on every subcarrier. Its *edges*,
+if it has any, say which antennas see it. With a `Diffuse` background the fit is weighted by it.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
-from polardict.base.arrays import Complex, Real, power
+from polardict.base.arrays import Complex, Real, apply, energy, power, with_diagonal
 from polardict.estimation.gauss_newton import damped_step, linearise
 from polardict.estimation.interface import in_single_precision
 from polardict.estimation.paths.aperture import Aperture
+from polardict.estimation.paths.diffuse import Diffuse, Modes
+from polardict.estimation.paths.visibility import Sides, sides_of
 from polardict.model.scenario import Scenario
 
+# Beyond about this much RMS phase, a wave's derivative no longer says where the wave goes.
 _LONGEST_STEP_RAD = 0.7
 
 
@@ -33,47 +38,80 @@ class Sensing:
         self.scale = float(np.abs(combiner).max()) or 1.0
         self.combiner = in_single_precision(combiner[self.live] / self.scale)
         self._transposed = np.ascontiguousarray(self.combiner.T).view(np.float32)
+        self._adjoint = self.combiner.T.conj() if self.is_complex else self._transposed
         self.offsets_hz = scene.frequencies_hz - 1e9 * scene.array.carrier_ghz
         self.delay_scale_hz = 2 * np.pi * float(self.offsets_hz.std())
-        self.ratios = scene.inverse_wavelengths * aperture.wavelength_m
-        self._split_wavenumbers = _single(aperture.wavenumber * (self.ratios[:, None] - 1))
+        self.delay_rates = -2j * np.pi * self.offsets_hz
+        ratios = scene.inverse_wavelengths[:, None] * aperture.wavelength_m
+        self._split_wavenumbers = _single(aperture.wavenumber * (ratios - 1))
+        self._is_split, self._slope_factors = (ratios != 1).any(), np.complex64(-1j * ratios)
 
-    def responses(self, sources: Real, tapered: bool, slopes: bool) -> Real:
-        """Real and imaginary parts of exp(−jk(r_m − R)), ``(2, n, ..., F, M)``.
+    @cached_property
+    def sides(self) -> Sides:
+        return sides_of(self.aperture.elements_m)
+
+    @cached_property
+    def modes(self) -> Modes:
+        """Those of a field with equal power on all antennas."""
+        return Modes.of(self.combiner, np.ones(self.combiner.shape[1]))
+
+    @cached_property
+    def rough_modes(self) -> Modes:
+        return Modes.rough(self.combiner)
+
+    @cached_property
+    def antenna_energies(self) -> Real:
+        """The squared norm of each of the combiner's columns."""
+        return energy(self._adjoint).astype(float)
+
+    def matched(self, pilots: Complex) -> Complex:
+        """Aᴴ·y in single precision: ``(S, P)`` to ``(S, M)``."""
+        return apply(self._adjoint, np.ascontiguousarray(pilots.T, np.complex64)).T
+
+    def responses(
+        self, sources: Real, tapered: bool, slopes: bool, edges: Real | None = None
+    ) -> Real:
+        """Real and imaginary parts of exp(−jk(r_m − R)), ``(2, ..., n, L, F, M)``.
 
         F counts wavelengths. With `slopes`, n counts the response and then its products with each
         phase slope.
         """
         extra_m, stretch = self.aperture.distances(sources)
         cycles = extra_m / self.aperture.wavelength_m
-        phases = _single(2 * np.pi * (np.rint(cycles) - cycles))[..., None, :]
-        if self._split_wavenumbers.any():
+        phases = _single(np.rint(cycles) - cycles)[..., None, :] * (2 * np.pi)
+        if self._is_split:
             phases = phases - _single(extra_m)[..., None, :] * self._split_wavenumbers
-        parts = np.empty((2, 1 + slopes * (self.aperture.angles + 1), *phases.shape), np.float32)
-        np.cos(phases, out=parts[0, 0])
-        np.sin(phases, out=parts[1, 0])
+        count = 1 + slopes * (self.aperture.angles + 1)
+        parts = np.empty((2, *phases.shape[:-3], count, *phases.shape[-3:]), np.float32)
+        own = parts[..., 0, :, :, :]
+        np.cos(phases, out=own[0])
+        np.sin(phases, out=own[1])
         if tapered:
-            parts[:, 0] /= _single(stretch)[..., None, :]
+            own /= _single(stretch)[..., None, :]
+        if edges is not None:
+            own *= _single(self.sides.amplitudes(edges))[..., None, :]
         if slopes:
             weights = _single(self.aperture.phase_slopes(sources, extra_m, stretch))
-            np.multiply(parts[:, :1], np.moveaxis(weights, -2, 0)[..., None, :], out=parts[:, 1:])
+            weights = weights.swapaxes(-2, -3)[..., None, :]
+            np.multiply(parts[..., :1, :, :, :], weights, out=parts[..., 1:, :, :, :])
         return parts
 
-    def sensed(self, sources: Real, tapered: bool, slopes: bool) -> Complex:
+    def sensed(
+        self, sources: Real, tapered: bool, slopes: bool, edges: Real | None = None
+    ) -> Complex:
         """A·w for ``(..., L)`` sources, then its derivatives: ``(..., n·L, F, P)``."""
-        parts = self.responses(sources, tapered, slopes)
+        parts = self.responses(sources, tapered, slopes, edges)
         products = parts.reshape(-1, parts.shape[-1]) @ self._transposed
-        real, imag = (products.view(np.complex64) if self.is_complex else products).reshape(
-            *parts.shape[:-1], -1
-        )
-        columns = real + 1j * imag
-        columns[1:] *= np.complex64(-1j * self.ratios[:, None])
-        columns = np.moveaxis(columns, 0, -4)
-        return np.asarray(columns.reshape(*columns.shape[:-4], -1, *columns.shape[-2:]))
+        products = products.view(np.complex64) if self.is_complex else products
+        products = products.reshape(*parts.shape[:-4], -1, parts.shape[-2], len(self.combiner))
+        columns = products[1] * 1j
+        columns += products[0]
+        columns[..., sources.shape[-2] :, :, :] *= self._slope_factors
+        return np.asarray(columns)
 
     def delay_phases(self, delays_s: Real) -> Complex:
         """exp(−j2π(f_s − f_c)τ), ``(..., S)``."""
-        return np.asarray(np.exp(delays_s[..., None] * (-2j * np.pi * self.offsets_hz)))
+        return np.asarray(np.exp(delays_s[..., None] * self.delay_rates))
 
 
 class Products(NamedTuple):
@@ -82,15 +120,43 @@ class Products(NamedTuple):
     gram: Complex  # (..., F, C, C)
     correlations: Complex  # (..., F, C, vectors)
     sensed: Complex  # (..., L, wavelengths, P)
+    phases: Complex | None = None  # (..., L, S): those of the delays, if gains are tied
 
 
-class Fit(NamedTuple):
+@dataclass(eq=False)
+class Fit:
     paths: Real  # (..., L, rank + 2)
     products: Products
+    ridge: Real | float
     gains: Complex  # (..., F, L, vectors)
     misfit: Real  # (...,): the residual energy plus the ridge's penalty
     normal: Real
     gradient: Real
+    edges: Real | None = None  # (L, sides, 2), or None if the whole array sees every path
+
+    @cached_property
+    def energies(self) -> Real:
+        """The sensed energy of each path on its own, ``(..., L)``."""
+        norms = self.products.gram.diagonal(0, -2, -1)[..., : self.paths.shape[-2]].real
+        return np.asarray(np.vecdot(norms.mT, energy(self.gains).mT))
+
+    @cached_property
+    def norms_beside(self) -> Real:
+        """``(F, L)``: the squared norm of what the other waves lack of each one."""
+        own = self.products.gram[:, : len(self.paths), : len(self.paths)]
+        return np.asarray(1 / np.linalg.inv(with_diagonal(own, self.ridge)).diagonal(0, 1, 2).real)
+
+    @cached_property
+    def losses(self) -> Real:
+        """The energy that only each path explains."""
+        return np.asarray(np.vecdot(self.norms_beside.T, energy(self.gains).T))
+
+    @cached_property
+    def subcarrier_gains(self) -> Complex:
+        """``(L, S)``, with the delays' phases in them."""
+        if self.products.phases is None:
+            return self.gains.swapaxes(0, 1).reshape(len(self.paths), -1)
+        return np.asarray(self.gains[0] * self.products.phases)
 
 
 @dataclass(frozen=True)
@@ -104,6 +170,7 @@ class Problem:
     tapered: bool = False
     # Forming the Gram matrix of split beams is the costliest step, and single precision halves it.
     precision: type = np.complex128
+    diffuse: Diffuse | None = None  # only with tied gains
 
     @classmethod
     def of(cls, sensing: Sensing, y: Complex, tied: bool) -> "Problem":
@@ -112,19 +179,26 @@ class Problem:
         scale = float(linalg.norm(rows.ravel())) or 1.0  # SciPy's norm cannot overflow.
         return cls(sensing, rows / scale, scale, tied)
 
-    @property
+    def weighted(self, pilots: Complex) -> Complex:
+        return self.diffuse.weighted(pilots) if self.diffuse else pilots
+
+    @cached_property
+    def _weighted_y(self) -> Complex:
+        return self.weighted(self.y)
+
+    @cached_property
     def has_delays(self) -> bool:
         return self.tied and self.sensing.delay_scale_hz > 0
 
-    @property
+    @cached_property
     def freedom(self) -> float:
         """The complex unknowns of one path, two real ones counting as one."""
         gains = 1 if self.tied else len(self.y)
         return gains + (self.sensing.aperture.angles + 1 + self.has_delays) / 2
 
-    def products(self, paths: Real, slopes: bool = True) -> Products:
+    def products(self, paths: Real, slopes: bool = True, edges: Real | None = None) -> Products:
         sensing, count = self.sensing, paths.shape[-2]
-        columns = sensing.sensed(paths[..., :-1], self.tapered, slopes)
+        columns = sensing.sensed(paths[..., :-1], self.tapered, slopes, edges)
         sensed, is_split = columns[..., :count, :, :], columns.shape[-2] > 1
         if not self.tied:
             rows = columns.swapaxes(-2, -3).astype(complex)
@@ -133,10 +207,13 @@ class Problem:
         phases = sensing.delay_phases(paths[..., -1])
         spectra = [phases] * (columns.shape[-3] // count)
         if slopes and self.has_delays:
-            spectra.append(phases * (-2j * np.pi / sensing.delay_scale_hz * sensing.offsets_hz))
+            spectra.append(phases * (sensing.delay_rates / sensing.delay_scale_hz))
             columns = np.concatenate([columns, sensed], axis=-3)
         over_band = np.concatenate(spectra, axis=-2)
-        if is_split:
+        if self.diffuse:
+            gram = self.diffuse.gram(columns, over_band)
+            correlations = np.vecdot(over_band, np.vecdot(columns, self._weighted_y))
+        elif is_split:
             rows = columns * over_band[..., None].astype(self.precision)
             rows = rows.reshape(*rows.shape[:-2], -1)
             conjugate = rows.conj()
@@ -145,32 +222,40 @@ class Problem:
             # A column is an outer product, so inner products factor over antennas and subcarriers.
             rows = columns[..., 0, :].astype(complex)
             conjugate = rows.conj()
-            gram = (conjugate @ rows.mT) * (over_band.conj() @ over_band.mT)
+            gram = conjugate @ rows.mT
+            gram *= over_band.conj() @ over_band.mT
             correlations = np.vecdot(over_band, conjugate @ self.y.T)
         return Products(
             gram[..., None, :, :].astype(complex, copy=False),
             correlations[..., None, :, None].astype(complex, copy=False),
             sensed,
+            phases,
         )
 
-    def fit(self, paths: Real, ridge: Real | float, products: Products | None = None) -> Fit:
+    def fit(
+        self,
+        paths: Real,
+        ridge: Real | float,
+        products: Products | None = None,
+        edges: Real | None = None,
+    ) -> Fit:
         """The best gains at these paths, and the normal equations for moving them."""
-        products = products or self.products(paths)
+        products = products or self.products(paths, edges=edges)
         found = linearise(products.gram, products.correlations, paths.shape[-2], ridge)
-        misfit = 1 - found.explained.sum(axis=-1)
+        total = np.vdot(self.y, self._weighted_y).real if self.diffuse else 1
+        misfit = total - found.explained.sum(axis=-1)
         normal, gradient = found.normal.sum(axis=-3), found.gradient.sum(axis=-2)
-        return Fit(paths, products, found.gains, misfit, normal, gradient)
-
-    def energies(self, fit: Fit) -> Real:
-        """The sensed energy of each path on its own, ``(..., L)``."""
-        norms = np.diagonal(fit.products.gram, 0, -2, -1)[..., : fit.paths.shape[-2]].real
-        return np.asarray((norms * power(fit.gains).sum(axis=-1)).sum(axis=-2))
+        return Fit(paths, products, ridge, found.gains, misfit, normal, gradient, edges)
 
     def step(self, fit: Fit, damping: float) -> Real:
         """The Gauss-Newton step, ``(..., L, parameters)`` in radians."""
-        weights = damping * self.energies(fit) + 1e-30
+        weights, longest_rad = damping * fit.energies, np.array(_LONGEST_STEP_RAD)
+        if fit.edges is not None:
+            # On a share of the array, curvature turns the phase by the square of that share.
+            shares = (self.sensing.sides.amplitudes(fit.edges) ** 2).mean(axis=-1)
+            weights, longest_rad = weights * shares**4, longest_rad / shares[:, None] ** 2
         return damped_step(
-            fit.normal, fit.gradient, weights, fit.paths.shape[-2], _LONGEST_STEP_RAD
+            fit.normal, fit.gradient, weights + 1e-30, fit.paths.shape[-2], longest_rad
         )
 
     def moved(self, paths: Real, steps_rad: Real) -> Real:
@@ -180,19 +265,35 @@ class Problem:
         sources = aperture.moved(paths[..., :-1], steps_rad[..., : aperture.angles + 1])
         return np.concatenate([sources, delays_s], axis=-1)
 
-    def subcarrier_gains(self, fit: Fit) -> Complex:
-        """``(L, S)``, with the delays' phases in them."""
-        if self.tied:
-            return np.asarray(fit.gains[0] * self.sensing.delay_phases(fit.paths[:, -1]))
-        return fit.gains.swapaxes(0, 1).reshape(len(fit.paths), -1)
-
     def residual(self, fit: Fit) -> Complex:
-        return self.y - superpose(self.subcarrier_gains(fit), fit.products.sensed)
+        return self.y - superpose(fit.subcarrier_gains, fit.products.sensed)
+
+    def waves(self, paths: Real, edges: Real | None = None) -> Complex:
+        """The paths' responses at the antennas, ``(L, 1 or S, M)``."""
+        real, imag = self.sensing.responses(paths[:, :-1], self.tapered, False, edges)[:, 0]
+        return np.asarray(real + 1j * imag)
+
+    def by_antenna(self, fit: Fit, residual: Complex, noise: float) -> tuple[Complex, Real]:
+        """What each antenna says of each path: a match and a weight, ``(L, M)``.
+
+        Their ratio is the path's amplitude there, and the weight is that ratio's precision. The
+        combiner's crosstalk between antennas counts as noise, and fades as the fit improves.
+        """
+        sensing, gains, waves = self.sensing, fit.subcarrier_gains, self.waves(fit.paths)
+        matched = sensing.matched(self.weighted(residual))
+        if waves.shape[1] == 1:
+            left = waves[:, 0].conj() * (gains.conj() @ matched)
+        else:
+            left = (gains.conj().astype(np.complex64)[:, None] @ (waves.conj() * matched))[:, 0]
+        strengths = energy(gains) * (self.diffuse.weight_at(gains) if self.diffuse else 1)
+        weight = strengths[:, None] * power(waves[:, 0]) * sensing.antenna_energies
+        variances = np.maximum(energy(left) / (weight.sum(axis=1) + 1e-300), noise)[:, None]
+        seen = 1 if fit.edges is None else sensing.sides.amplitudes(fit.edges)
+        return (left + weight * seen) / variances, weight / variances
 
     def channel(self, fit: Fit) -> Complex:
         """``(S, M)``."""
-        real, imag = self.sensing.responses(fit.paths[:, :-1], self.tapered, slopes=False)[:, 0]
-        return superpose(self.subcarrier_gains(fit), real + 1j * imag)
+        return superpose(fit.subcarrier_gains, self.waves(fit.paths, fit.edges))
 
 
 def superpose(gains: Complex, waves: Complex) -> Complex:

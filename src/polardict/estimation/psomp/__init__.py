@@ -1,1 +1,1 @@
-"""P-SOMP (Cui and Dai, 2022). `pursuit` is the algorithm; the other two files feed it."""
+"""P-SOMP (Cui and Dai, 2022). `pursuit` is the algorithm, and `estimator` feeds it."""

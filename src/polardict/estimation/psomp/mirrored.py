@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polardict.base.arrays import Complex, Index, Real
-from polardict.estimation.correlator import Correlator, pair_features
+from polardict.estimation.correlator import Correlator, ThreeProducts, pair_features, sum_of_squares
 
 
 def _even_and_odd(rows: Complex) -> tuple[Complex, Complex]:
@@ -23,10 +23,13 @@ def _even_and_odd(rows: Complex) -> tuple[Complex, Complex]:
 
 
 class MirroredCorrelator(Correlator):
-    """Its atoms are the ``(n, M)`` `halves`, followed by their images."""
+    """Its atoms are some of the ``(Q, M)`` `rows`, followed by their images, the `twins`."""
 
-    def __init__(self, halves: Complex) -> None:
+    def __init__(self, rows: Complex, twins: Index) -> None:
+        own = np.flatnonzero(twins >= np.arange(len(rows)))
+        halves = rows[own]
         super().__init__(np.concatenate([halves, halves[:, ::-1]]).T[None])
+        self.columns = np.concatenate([own, twins[own]])
         self._even, self._odd = (part.conj().T.copy() / 2 for part in _even_and_odd(halves))
         self._even[len(self._odd) :] /= 2
 
@@ -40,6 +43,19 @@ class MirroredCorrelator(Correlator):
         even, odd = _even_and_odd(matched.mT.reshape(-1, self.antennas))
         both = self._both(even @ self._even, odd @ self._odd)
         return both.reshape(*matched.shape[:-2], -1, self.size)
+
+    def powers(self, signals: Complex) -> Real:
+        even, odd = (
+            of(part) for of, part in zip(self._products, _even_and_odd(signals), strict=True)
+        )
+        result = np.empty((len(signals), 2, self.size // 2), even[0].dtype)
+        sum_of_squares(even[0] + odd[0], even[1] + odd[1], out=result[:, 0])
+        sum_of_squares(even[0] - odd[0], even[1] - odd[1], out=result[:, 1])
+        return result.reshape(len(signals), -1)
+
+    @cached_property
+    def _products(self) -> list[ThreeProducts]:
+        return [ThreeProducts(part.conj().T) for part in (self._even, self._odd)]
 
     @cached_property
     def _terms(self) -> tuple[Index, Index, Real, Real]:
@@ -76,5 +92,5 @@ def correlator_for(atoms: Complex) -> Correlator:
     own = np.arange(len(rows))
     is_exact = np.abs(rows[twins] - rows[:, ::-1]).max() <= 3e-7 * np.abs(rows).max()
     if len(atoms) == 1 and is_exact and (twins[twins] == own).all():
-        return MirroredCorrelator(rows[twins >= own])
+        return MirroredCorrelator(rows, twins)
     return Correlator(atoms)

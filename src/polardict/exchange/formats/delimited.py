@@ -37,12 +37,18 @@ def number(cell: Cell) -> complex | None:
     if not isinstance(cell, str):
         return cell
     text = cell.replace(",", ".").replace("_", "?")
+    if re.search(r"\d *[-+] *[\d.eE+-]+[IJ]\)?$", text):
+        text = text.lower()
     if text.endswith(("i", "j", ")")) and any(character.isdigit() for character in text):
         text = re.sub(r"\s*([-+])\s*", r"\1", text).replace("i", "j").replace("+-", "-")
     try:
         return complex(text) if "j" in text and text != "j" else float(text)
     except ValueError:
         return None
+
+
+def holds_numbers(cells: Sequence[Cell]) -> bool:
+    return sum(number(cell) is not None for cell in cells) > 1
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -56,7 +62,7 @@ def _delimiter(lines: list[str]) -> str:
     return "," if has_commas and 2 * spaced_decimals <= len(sample) else " "
 
 
-def _rows(path: Path, numbered: list[tuple[int, str]]) -> list[_Row]:
+def _rows(numbered: list[tuple[int, str]]) -> list[_Row]:
     delimiter = _delimiter([line for _, line in numbered])
     rows = []
     for position, line in numbered:
@@ -65,12 +71,12 @@ def _rows(path: Path, numbered: list[tuple[int, str]]) -> list[_Row]:
         try:
             cells = next(csv.reader([source], delimiter=delimiter, skipinitialspace=True))
         except csv.Error as error:
-            raise InputError(f"{path}: line {position}: {error}") from None
+            raise InputError(f"line {position}: {error}") from None
         rows.append((position, [tidy(cell) for cell in cells]))
     return [row for row in rows if any(row[1])]
 
 
-def _refuse_mixed_marks(path: Path, body: list[_Row]) -> None:
+def _refuse_mixed_marks(body: list[_Row]) -> None:
     """Beside decimal points, or always before three digits, a comma may group thousands."""
     commas = [(n, cell) for n, cells in body for cell in cells if _DECIMAL_COMMA.fullmatch(cell)]
     has_points = any(
@@ -79,7 +85,7 @@ def _refuse_mixed_marks(path: Path, body: list[_Row]) -> None:
     if commas and (has_points or all(_GROUPED.fullmatch(cell) for _, cell in commas)):
         line, cell = commas[0]
         raise InputError(
-            f"{path}: line {line}: the comma in {cell!r} could be a decimal mark or group "
+            f"line {line}: the comma in {cell!r} could be a decimal mark or group "
             "thousands; save the numbers with decimal points and no grouping"
         )
 
@@ -94,7 +100,7 @@ def read_delimited(path: Path) -> Sheet:
             comments.append(line[comment.end() :])
         elif not comment and line.strip(' \t,;"'):
             lines.append((position, line))
-    rows = _rows(path, lines)
-    _refuse_mixed_marks(path, rows)
+    rows = _rows(lines)
+    _refuse_mixed_marks(rows)
     stamp = _STAMP.search(text)
     return Sheet(rows, comments=tuple(comments), stamp=stamp[1] if stamp else None)

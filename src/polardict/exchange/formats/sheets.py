@@ -7,7 +7,7 @@ from typing import Any
 
 from polardict.base.errors import InputError
 from polardict.base.number_text import tidy
-from polardict.exchange.formats.delimited import MOST_BYTES, Cell, Sheet, number
+from polardict.exchange.formats.delimited import MOST_BYTES, Cell, Sheet, holds_numbers
 from polardict.exchange.formats.variables import Budget
 
 # A cell is a Python object here, and takes the room of several numbers.
@@ -26,7 +26,7 @@ def read_workbook(path: Path, budget: Budget, name: str | None) -> Sheet:
 
     with zipfile.ZipFile(path) as archive:
         if sum(member.file_size for member in archive.infolist()) > MOST_BYTES:
-            raise InputError(f"{path}: unpacks to more than the limit of {MOST_BYTES >> 20} MiB")
+            raise InputError(f"unpacks to more than the limit of {MOST_BYTES >> 20} MiB")
     sheets: dict[str, list[tuple[int, list[Cell]]]] = {}
     with path.open("rb") as stream:
         for sheet in openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets:
@@ -38,16 +38,12 @@ def read_workbook(path: Path, budget: Budget, name: str | None) -> Sheet:
                 cells = [_cell(value) for value in values]
                 if any(cell != "" for cell in cells):
                     rows.append((line, cells))
-    tables = [
-        title
-        for title, rows in sheets.items()
-        if any(sum(number(cell) is not None for cell in cells) > 1 for _, cells in rows)
-    ]
+    tables = [title for title, rows in sheets.items() if any(holds_numbers(row[1]) for row in rows)]
     if name is not None and name not in sheets:
-        raise InputError(f"{path}: no sheet {name!r}; it has {', '.join(sheets)}")
+        raise InputError(f"no sheet {name!r}; it has {', '.join(sheets)}")
     if name is None and len(tables) > 1:
         raise InputError(
-            f"{path}: several sheets could be meant ({', '.join(tables)}); "
+            f"several sheets could be meant ({', '.join(tables)}); "
             "keep one, or choose a dictionary's with --variable or variable:"
         )
     chosen = name or (tables or list(sheets))[0]

@@ -4,10 +4,11 @@ import re
 
 from polardict.base.errors import InputError
 
-# function(rng, shape) -> entries of size 1/√M, with M the last side of `shape`
+# function(rng, shape) -> rows of unit norm, where `shape` is (..., RF chains, M)
 COMBINERS = {
     "signs": "polardict.model.combiners.signs:draw",
     "phases": "polardict.model.combiners.phases:draw",
+    "subarrays": "polardict.model.combiners.subarrays:draw",
 }
 _BITS = re.compile(r"([1-9]|1[0-6])[-_ ]?bits?([-_ ]phases)?")
 

@@ -1,0 +1,90 @@
+"""`polardict benchmark`"""
+
+import json
+from argparse import Namespace
+from pathlib import Path
+
+import pandas as pd
+
+from polardict.base.errors import InputError
+from polardict.cli.dataset import user_count
+from polardict.exchange.meanings.datasets import read_estimates
+from polardict.leaderboard import files
+from polardict.leaderboard.benchmark import Benchmark
+from polardict.leaderboard.cells import Cell, read_cells
+from polardict.leaderboard.printing import as_text, save
+from polardict.leaderboard.running import entered, named, own_name, run_cells
+from polardict.leaderboard.table import RUN, table_of
+
+_USUAL_FOLDER = Path("leaderboard")
+
+
+def _check(arguments: Namespace, count: int) -> None:
+    if count > 1 and (arguments.export or arguments.estimates):
+        raise InputError("--export and --estimates need the NAME of one benchmark")
+    if arguments.export and (arguments.estimator or arguments.estimates or arguments.output):
+        raise InputError("--export only writes pilots; score in a command of its own")
+    if any(name.endswith(".py") for name in arguments.estimator):
+        raise InputError("--estimator: name the function too, as in mine.py:estimate")
+    if arguments.training and not arguments.export:
+        raise InputError("--training needs --export FILE")
+    if (arguments.variable or arguments.axes) and not arguments.estimates:
+        raise InputError("--variable and --axes need --estimates FILE")
+
+
+def _export(arguments: Namespace, benchmark: Benchmark) -> None:
+    training = user_count(arguments.training, "--training") if arguments.training else None
+    rows = files.export(benchmark, arguments.export, arguments.quick, training)
+    if arguments.json:
+        arguments.notes.print_json(rows=rows)
+    else:
+        kind = "training" if training else "test"
+        print(f"Wrote {arguments.export}: {rows} rows of {benchmark.name}'s {kind} pilots")
+
+
+def _from_file(arguments: Namespace, benchmark: Benchmark) -> list[Cell]:
+    path, shape = arguments.estimates, files.test_shape(benchmark, arguments.quick)
+    try:
+        estimates, remarks = read_estimates(path, shape, arguments.variable, arguments.axes)
+    except InputError as error:
+        wanted = f"; the estimates must be {' × '.join(map(str, shape))}, with --quick as exported"
+        cause = str(error).replace(" (see array.antennas and band.subcarriers)", "")
+        raise InputError(cause + wanted * path.is_file()) from None
+    arguments.notes.of_file(path, remarks)
+    found = files.scored(benchmark, own_name(path.name), estimates[:], arguments.quick)
+    errors = found[-1].errors
+    if max(errors) < 1e-10:
+        arguments.notes.add("warning", ["holds the true channels, and no estimates"], path)
+    elif min(errors) > 1.05:
+        advice = "scores worse than all zeros; check its benchmark, scale, phase sign and order"
+        arguments.notes.add("warning", [advice], path)
+    return found
+
+
+def command(arguments: Namespace) -> None:
+    benchmarks, quick = named(arguments.names), arguments.quick
+    _check(arguments, len(benchmarks))
+    if arguments.export:
+        return _export(arguments, benchmarks[0])
+    choices = entered([name.strip() for text in arguments.estimator for name in text.split(",")])
+    sent = _from_file(arguments, benchmarks[0]) if arguments.estimates else []
+    folder = arguments.output or (_USUAL_FOLDER if choices or sent else None)
+    if folder:
+        folder.mkdir(parents=True, exist_ok=True)
+    tables, written = [], list[str]()
+    for one in benchmarks:
+        run = sent + run_cells(one, choices, quick, arguments.cores, progress=True)
+        tables.append(table_of(one, run, read_cells(), quick))
+        if not arguments.json:
+            print(as_text(one, tables[-1]), end="\n\n", flush=True)
+        written += map(str, save(one, tables[-1], folder) if folder else ())
+    table = pd.concat(tables, ignore_index=True)
+    if arguments.json:
+        scores = json.loads(table.to_json(orient="records"))
+        arguments.notes.print_json(scores=scores, files=written)
+    elif folder:
+        print(f"Wrote each figure and LaTeX table to {folder}/")
+    reasons = table[table["origin"] == RUN]["reason"]
+    if len(reasons) and reasons.all():
+        raise InputError(f"nothing could run: {reasons.iloc[0]}")
+    return None

@@ -1,0 +1,1 @@
+"""Jobs in a queue: what polardict adds to Snakemake's executor plugins."""

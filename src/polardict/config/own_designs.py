@@ -1,0 +1,27 @@
+"""A user's file or function behind the interface of the built-in designs."""
+
+from polardict.base.errors import InputError
+from polardict.base.own_code import OwnFunction
+from polardict.base.streams import Stream, generator
+from polardict.designs.dictionary import Dictionary
+from polardict.exchange.meanings.codebooks import as_dictionary, load_dictionary
+from polardict.exchange.meanings.points import classify
+from polardict.exchange.messages import about
+from polardict.model.scenario import Scenario
+
+
+def from_file(scene: Scenario, *, file: str, variable: str | None, conjugate: bool) -> Dictionary:
+    return load_dictionary(file, scene, variable=variable, conjugate=conjugate)
+
+
+def from_function(
+    scene: Scenario, size: int, *, function: str, seed: int, conjugate: bool
+) -> Dictionary:
+    call = OwnFunction(function, ("scene", "size", "rng"))
+    result = call.numbers(call(scene=scene, size=size, rng=generator(seed, Stream.USER_DESIGN)))
+    with about(function):
+        contents = classify(result, scene.array.antennas, scene.array.height_m)
+        dictionary = as_dictionary(contents, scene, conjugate)
+    if dictionary.q > size:
+        raise InputError(f"{function}: returned {dictionary.q} atoms for a size of {size}")
+    return dictionary

@@ -1,0 +1,103 @@
+"""From an estimator's name or a user's function to an `Estimator`. Every driver comes this way."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from polardict.base.arrays import Complex
+from polardict.base.errors import InputError, require_choice
+from polardict.base.own_code import Function, OwnFunction, name_of
+from polardict.base.targets import own_settings, resolve
+from polardict.estimation.interface import Estimator, Pilots, Setup, Truth
+from polardict.estimation.registry import ESTIMATORS, OWN_ESTIMATOR, Method
+
+_OWN_ARGUMENTS = ("y", "A", "W", "noise_variance", "scene", "grid")
+# Named and not imported, so that jobs with a dictionary of their own do not depend on it.
+ALL_DIRECTIONS = "polardict.estimation.all_directions:all_directions"
+
+
+@dataclass(frozen=True)
+class Choice:
+    """An estimator with its settings, before it has met a scenario."""
+
+    name: str
+    method: Method
+    settings: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, estimator: Function, settings: Mapping[str, Any], name: str = "") -> "Choice":
+        """`settings` are the config's ``estimation`` keys. Each method takes just its own."""
+        if isinstance(estimator, str) and ".py:" not in estimator:
+            require_choice("estimator", estimator, tuple(ESTIMATORS))
+            method = ESTIMATORS[estimator]
+            return cls(name or estimator, method, own_settings(method.target, settings, ESTIMATORS))
+        own_settings(OWN_ESTIMATOR.target, settings, ESTIMATORS)
+        function = OwnFunction(estimator, _OWN_ARGUMENTS)
+        method = replace(
+            OWN_ESTIMATOR, uses_dictionary=not {"W", "grid"}.isdisjoint(function.names)
+        )
+        return cls(name or name_of(estimator), method, {"function": function})
+
+    def require_only_pilots(self) -> None:
+        if self.method.sees_truth or self.method.digital:
+            usable = [n for n, m in ESTIMATORS.items() if not (m.sees_truth or m.digital)]
+            raise InputError(f"{self.name} needs more than Y and A; use {', '.join(usable)}")
+
+    def prepare(self, setup: Setup, **changes: Any) -> Estimator:
+        if "line" in self.method.needs and setup.scene.array.line is None:
+            raise InputError(f"{self.name} needs a uniform line of antennas on the y axis")
+        if self.method.uses_dictionary and setup.dictionary is None:
+            setup = replace(setup, dictionary=resolve(ALL_DIRECTIONS)(setup.scene))
+        make, gains, training = resolve(self.method.target), setup.scene.gains, setup.training
+        if gains is None:
+            return make(setup, **self.settings | changes)  # type: ignore[no-any-return]
+        ideal = replace(setup, scene=replace(setup.scene, gains=None))
+        if training:
+            ideal = replace(ideal, training=lambda count: _without(gains, training(count)))
+        return _through_gains(make(ideal, **self.settings | changes), gains)
+
+
+def _without(gains: Complex, channels: Complex) -> Complex:
+    """What ideal antennas would have received. Of a dead one nothing is known."""
+    return channels / np.where(gains == 0, np.inf, gains)[:, None]
+
+
+def _through_gains(ideal: Estimator, gains: Complex) -> Estimator:
+    """A·(g∘h) = (A·diag g)·h, so an estimator for ideal antennas serves any."""
+
+    def folded(pilots: Pilots) -> Pilots:
+        combiner = pilots.combiner * gains.astype(np.result_type(pilots.combiner, np.complex64))
+        own = Pilots(pilots.y, combiner, pilots.noise_variance)
+        own.one_combiner = pilots.one_combiner
+        return own
+
+    def estimate(pilots: Pilots, *seen: Truth) -> Any:
+        truths = (replace(truth, channels=_without(gains, truth.channels)) for truth in seen)
+        found = ideal.estimate(folded(pilots), *truths)
+        is_bound = isinstance(found, dict)
+        return found if is_bound else replace(found, channel=gains[:, None] * found.channel)
+
+    def at_counts(pilots: Pilots, counts: Sequence[int]) -> Iterator[Complex]:
+        assert ideal.at_counts is not None
+        return (gains[:, None] * channel for channel in ideal.at_counts(folded(pilots), counts))
+
+    return Estimator(estimate, ideal.flops, None, at_counts if ideal.at_counts else None)
+
+
+def choices_of(
+    estimators: Function | Sequence[Function] | Mapping[str, Function], settings: Mapping[str, Any]
+) -> list[Choice]:
+    """Each under a name of its own."""
+    if isinstance(estimators, Mapping):
+        return [Choice.of(one, settings, str(name)) for name, one in estimators.items()]
+    is_one = isinstance(estimators, str) or not isinstance(estimators, Sequence)
+    choices: list[Choice] = []
+    for one in [estimators] if is_one else estimators:  # type: ignore[union-attr]
+        choice = Choice.of(one, settings)  # type: ignore[arg-type]
+        twins = sum(other.name.partition(" ")[0] == choice.name for other in choices)
+        choices.append(replace(choice, name=f"{choice.name} {twins + 1}") if twins else choice)
+    if not choices:
+        raise InputError("estimators must name at least one")
+    return choices

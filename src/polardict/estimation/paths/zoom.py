@@ -1,0 +1,138 @@
+"""A search from coarse to fine, for apertures and ranges with too many waves to list.
+
+Small subarrays have wide beams, so a few cells cover all sources. A cell's score is the energy in
+the subarrays' beams towards it, Σ_g |w_gᴴz_g|²/M_g, whatever their phases. The best cells are cut
+finer and the subarrays joined, until the whole array is coherent. Searches for continuous
+gravitational waves do the same over time (Brady and Creighton, Phys. Rev. D, 2000).
+"""
+
+import numpy as np
+
+from polardict.base.arrays import Complex, Index, Real, blocks, energy, power
+from polardict.estimation.paths.aperture import Aperture
+from polardict.estimation.paths.cells import Cells
+from polardict.estimation.paths.subarrays import Level, down_to_gaps
+from polardict.model.response import phasors
+
+# Cells that go on at each step. On 2 × 2 subarrays they hold about five fringes.
+_KEPT_CELLS = 48
+# Cells are scored once they have grown this many times, since each scoring has a fixed cost.
+_GROWTH = 2
+# From within a cell, Newton's method is at the peak after these steps, each at most this long.
+_NEWTON_STEPS, _LONGEST_STEP_RAD = 3, 0.7
+# Without gaps there are no fringes, and the peak is next to one of the best few cells.
+_CLIMBERS = 8
+# This many cells forecast how many a level needs. Whole numbers of cuts make it somewhat more.
+_SKETCH_CELLS, _SLACK = 64, 1.5
+# Waves are built in blocks that stay in the cache.
+_BLOCK_ENTRIES = 1 << 18
+
+
+def conjugate_waves(aperture: Aperture, sources: Real, inverse_wavelengths: Real) -> Complex:
+    """exp(+j2π(r_m − R)/λ), ``(wavelengths, M, Q)``."""
+    shape = (len(inverse_wavelengths), len(aperture.elements_m), len(sources))
+    waves = np.empty(shape, np.complex64)
+    for block in blocks(shape[2], _BLOCK_ENTRIES // (shape[0] * shape[1])):
+        extra_m = aperture.distances(sources[block])[0].T
+        waves[..., block] = phasors(-inverse_wavelengths[:, None, None] * extra_m, np.complex64)
+    return waves
+
+
+class _Beams:
+    """The beams of one level's subarrays towards some sources."""
+
+    def __init__(self, cells: Cells, level: Level, inverse_wavelengths: Real) -> None:
+        waves = conjugate_waves(cells.aperture, cells.sources, inverse_wavelengths)
+        # Subarrays of one size make one batched product.
+        starts = level.sizes.cumsum() - level.sizes
+        self._antennas = [
+            level.order[starts[level.sizes == size, None] + np.arange(size)]
+            for size in np.unique(level.sizes)
+        ]
+        self._waves = [waves.take(rows, 1) for rows in self._antennas]
+
+    def energies(self, signals: Complex) -> Real:
+        """``(n, Q)``, from ``(n, wavelengths, M)`` signals."""
+        beams = (
+            (signals.take(rows, 2).transpose(1, 2, 0, 3) * rows.shape[1] ** -0.5) @ waves
+            for rows, waves in zip(self._antennas, self._waves, strict=True)
+        )
+        return np.asarray(sum(power(part).sum(axis=(0, 1)) for part in beams))
+
+
+class Zoom:
+    """Starts from the largest subarrays that cover `space` with at most `most_cells`.
+
+    Partitions with fewer than about `subarrays` are not tried.
+
+    A *signal* is ``(wavelengths, M)``: a few sub-bands, whose energies add.
+    """
+
+    def __init__(
+        self,
+        space: Cells,
+        levels: list[Level],
+        inverse_wavelengths: Real,
+        most_cells: int,
+        subarrays: int = 1,
+    ) -> None:
+        sketch = space.resolved(levels[0], _SKETCH_CELLS)[0]
+        depth = sum(len(level.sizes) <= subarrays for level in levels) - 1
+        while depth < len(levels) - 1 and _SLACK * sketch.count_for(levels[depth]) > most_cells:
+            depth += 1
+        self.cells = space.resolved(levels[depth], most_cells)[0]
+        self.levels, self.fine_cells = levels[depth::-1], sketch.count_for(levels[0])
+        self._inverse_wavelengths = inverse_wavelengths
+        self._climbers = _KEPT_CELLS if down_to_gaps(levels) else _CLIMBERS
+        self.coarse_energies = _Beams(self.cells, self.levels[0], inverse_wavelengths).energies
+
+    @property
+    def subarrays(self) -> int:
+        return len(self.levels[0].sizes)
+
+    def best_cells(self, signal: Complex, coarse_energies: Real) -> Cells:
+        """Cells that the whole array resolves, from the strongest down."""
+        cells, scoring = self.cells[_largest(coarse_energies)], self.levels[0]
+        for level in self.levels[1:]:
+            is_done = False
+            while not is_done:
+                cells, is_done = cells.resolved(level, _GROWTH * _KEPT_CELLS)
+                # Larger subarrays would miss a wave in a cell that is still too wide for them.
+                scoring = level if is_done else scoring
+                beams = _Beams(cells, scoring, self._inverse_wavelengths)
+                cells = cells[_largest(beams.energies(signal[None])[0])]
+        return cells
+
+    def peak(self, signal: Complex, coarse_energies: Real) -> tuple[Real, float]:
+        """The source whose wave fits the signal best, and its share of the signal's energy."""
+        cells = self.best_cells(signal, coarse_energies)
+        sources, heights = self._climbed(cells.sources[: self._climbers], signal)
+        return sources[heights.argmax()], heights.max() / (power(signal).mean(axis=1).sum() + 1e-30)
+
+    def _climbed(self, sources: Real, signal: Complex) -> tuple[Real, Real]:
+        """Each source at its nearest peak, and the height there.
+
+        Neighbouring fringes differ by less than a cell's centre differs from its peak.
+        """
+        aperture = self.cells.aperture
+        for step in range(_NEWTON_STEPS + 1):
+            extra_m, stretch = aperture.distances(sources)
+            cycles = extra_m[:, None] * self._inverse_wavelengths[:, None]
+            matched = signal * phasors(-cycles, np.complex64)
+            gains = matched.mean(axis=2)
+            if step == _NEWTON_STEPS:
+                break
+            slopes = aperture.phase_slopes(sources, extra_m, stretch)
+            slopes -= slopes.mean(axis=2, keepdims=True)
+            # What is left of the phase at each antenna, to first order, is fitted by the slopes.
+            left_rad = (gains.conj()[:, None] @ matched).imag / (energy(gains) + 1e-30)[
+                :, None, None
+            ]
+            normal = slopes @ slopes.mT + 1e-3 * extra_m.shape[1] * np.eye(slopes.shape[1])
+            steps_rad = -np.linalg.solve(normal, slopes @ left_rad.mT)[..., 0]
+            sources = aperture.moved(sources, steps_rad.clip(-_LONGEST_STEP_RAD, _LONGEST_STEP_RAD))
+        return sources, energy(gains)
+
+
+def _largest(energies: Real) -> Index:
+    return np.argsort(-energies)[:_KEPT_CELLS]

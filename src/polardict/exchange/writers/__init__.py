@@ -1,0 +1,1 @@
+"""Files that polardict writes for its users, each with a stamp."""

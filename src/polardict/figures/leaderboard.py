@@ -1,0 +1,55 @@
+"""One benchmark's NMSE against SNR."""
+
+from itertools import cycle
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import pandas as pd
+from matplotlib.figure import Figure
+
+from polardict.base.files import atomic
+from polardict.estimation.registry import ESTIMATORS
+from polardict.figures.canvas import COLOURS, MARKERS, curve, legend, literal, rc_settings
+
+_WIDTH_IN, _FONT_PT, _DPI = 3.5, 8, 240
+# Ours keep their looks from one benchmark to the next. Black is left for the user's first.
+_OURS = ("paths", "psomp", "psigw", "sbl", "lmmse", "gmm", "posterior_mean")
+
+
+def _drawn(table: pd.DataFrame) -> Figure:
+    figure = Figure((_WIDTH_IN, 0.7 * _WIDTH_IN), layout="constrained")
+    axes, lines, hollow = figure.subplots(), [], cycle("d^vsoh")
+    spare = cycle([0, *range(len(_OURS) + 1, len(COLOURS))])
+    for (name, label), rows in table.dropna(subset="nmse_db").groupby(
+        ["estimator", "label"], sort=False
+    ):
+        style: dict[str, Any]
+        if rows["users"].isna().all():
+            style = {"color": "0.25", "marker": next(hollow), "markerfacecolor": "white"}
+            style |= {"linestyle": ":" if len(rows) > 1 else "none", "markersize": 4.5}
+            lines += axes.plot(rows["snr_db"], rows["nmse_db"], label=label, zorder=4, **style)
+            continue
+        if name in ESTIMATORS and ESTIMATORS[name].sees_truth:
+            style = {"color": "0.3", "linestyle": "--" if ESTIMATORS[name].is_bound else "-."}
+        else:
+            number = _OURS.index(name) + 1 if name in _OURS else next(spare)
+            style = {
+                "color": COLOURS[number],
+                "marker": MARKERS[number],
+                "zorder": 2 + (not number),
+            }
+        lines.append(curve(axes, rows, "snr_db", "nmse_db", label=literal(label), **style))
+    axes.set(xlabel="SNR (dB)", ylabel="NMSE (dB)", xticks=sorted(set(table["snr_db"])))
+    legend(figure, lines, grow=True)
+    return figure
+
+
+def save(table: pd.DataFrame, pdf: Path, png: Path) -> None:
+    """Other people's values have no ``users``, and are hollow."""
+    with matplotlib.rc_context(rc_settings(_FONT_PT)):
+        figure = _drawn(table)
+        with atomic(pdf) as partial:
+            figure.savefig(partial, format="pdf", metadata={"CreationDate": None})
+        with atomic(png) as partial:
+            figure.savefig(partial, format="png", dpi=_DPI)

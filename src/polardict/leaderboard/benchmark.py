@@ -1,0 +1,102 @@
+"""What a benchmark is: a set-up, a seed, and the draws that they give."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from polardict.base.arrays import Real
+from polardict.base.streams import Stream, generator
+from polardict.designs.dictionary import Dictionary
+from polardict.estimation.interface import Combiner
+from polardict.model.link import Link
+from polardict.model.scenario import Scenario
+from polardict.propagation.drops import Drop, Source
+from polardict.propagation.line_of_sight import free_space_gain
+from polardict.simulation.observations import (
+    Experiment,
+    draw_slots,
+    experiment_pair,
+    white_combiner,
+)
+
+# A quick run takes this SNR and the one below it, and a quarter of the drops.
+HEADLINE_SNR_DB, _QUICK_DIVISOR = 10, 4
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    name: str
+    # Raised whenever the draws change.
+    version: int
+    credit: str
+    scene: Scenario
+    link: Link
+    source: Source
+    snrs_db: tuple[int, ...]
+    drops: int
+    seed: int
+    # The estimators whose results are stored.
+    estimators: tuple[str, ...]
+    # Makers of the dictionaries that they choose from. A user's function gets the first.
+    dictionaries: dict[str, Callable[[Scenario], Dictionary]]
+    # None scales each user to the SNR. Otherwise users keep their powers, and the transmit power
+    # in dBm is the SNR plus this.
+    power_over_snr_db: float | None = None
+    # Whether one A serves all users, in training too. Otherwise each drop has its own.
+    one_combiner: bool = False
+    # Σ‖Ĥ − H‖²/Σ‖H‖², with one user a drop, in place of the mean of the users' ratios.
+    ratio_of_means: bool = False
+    # Whether the true paths are the whole channel, as an oracle and a bound assume.
+    only_paths: bool = True
+
+    def levels(self, quick: bool) -> tuple[int, ...]:
+        headline = self.snrs_db.index(HEADLINE_SNR_DB)
+        return self.snrs_db[headline - 1 : headline + 1] if quick else self.snrs_db
+
+    def drop_count(self, quick: bool) -> int:
+        return self.drops // _QUICK_DIVISOR if quick else self.drops
+
+    @cached_property
+    def _combiner(self) -> Combiner:
+        """All slots as one, since noise at the antennas is here one vector that serves them all."""
+        shape = (1, self.link.pilot_slots, self.link.rf_chains, self.scene.array.antennas)
+        slots = draw_slots(self.link, generator(self.seed, Stream.COMBINER), shape)
+        whitened = white_combiner(self.link, slots.reshape(1, 1, -1, shape[-1]).astype(float))
+        return np.asarray(whitened[0], np.float32)
+
+    def experiments(self, snr_db: float) -> tuple[Experiment, Experiment]:
+        """The one to learn from, and the one to report."""
+        offset_db = self.power_over_snr_db
+        level = {"snr_db": snr_db} if offset_db is None else {"power_dbm": snr_db + offset_db}
+        combiner = self._combiner if self.one_combiner else None
+        pair = experiment_pair((self.scene,) * 2, self.link, "line_of_sight", {}, 1, self.seed)
+        training, test = (
+            replace(one.at(**level), source=self.source, combiner=combiner) for one in pair
+        )
+        return training, test
+
+    def samples(self, errors: list[float], energies: list[float]) -> Real:
+        """From each drop's NMSE and ‖H‖², values with the benchmark's mean and its variance."""
+        if not self.ratio_of_means:
+            return np.array(errors)
+        weights = np.divide(energies, np.mean(energies))
+        ratio = np.mean(errors * weights)
+        return np.asarray(ratio + np.subtract(errors, ratio) * weights)
+
+
+def _without_path_loss(
+    source: Source, scene: Scenario, users: int, rng: np.random.Generator
+) -> Drop:
+    drop = source(scene, users, rng)
+    assert drop.paths is not None
+    factors = 1 / free_space_gain(scene, drop.positions)
+    return Drop(
+        drop.positions, drop.channels * factors[..., None], drop.paths.scaled(factors[:, 0])
+    )
+
+
+def without_path_loss(source: Source) -> Source:
+    """Unit power in the mean over users, who still fade."""
+    return partial(_without_path_loss, source)

@@ -1,0 +1,59 @@
+"""A benchmark's pilots as a file, and the estimates that come back."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from polardict.base.arrays import Complex, energy
+from polardict.estimation.estimate import nmse
+from polardict.exchange.writers.arrays import output_kind, require_room
+from polardict.exchange.writers.datasets import save_dataset
+from polardict.leaderboard.benchmark import Benchmark
+from polardict.leaderboard.cells import Cell
+from polardict.simulation.datasets import Combiners, chunks, first_combiner, size_bytes
+
+
+def test_shape(benchmark: Benchmark, quick: bool) -> tuple[int, int, int]:
+    """Of H in the test file, which has all users at the lowest SNR, then all at the next."""
+    users = len(benchmark.levels(quick)) * benchmark.drop_count(quick) * benchmark.link.users
+    return users, benchmark.scene.array.antennas, benchmark.scene.subcarriers
+
+
+def export(benchmark: Benchmark, path: Path, quick: bool, training: int | None = None) -> int:
+    """The test users, or so many `training` users, who take the SNRs in turn. Returns the rows."""
+    scene, snrs_db = benchmark.scene, benchmark.levels(quick)
+    levels = [benchmark.experiments(snr_db)[not training] for snr_db in snrs_db]
+    count = training or test_shape(benchmark, quick)[0]
+    combiners: Combiners = "one" if benchmark.one_combiner else "user"
+    output_kind(path)
+    require_room(path, size_bytes(levels[0], count, combiners))
+    groups = [levels] if training else [[level] for level in levels]
+
+    def rows() -> Iterator[dict[str, Any]]:
+        for group in groups:
+            for chunk in chunks(group, count // len(groups), combiners):
+                if (offset_db := benchmark.power_over_snr_db) is not None:
+                    chunk["snr_db"] = (chunk.pop("power_dbm") - offset_db).round(9)
+                yield chunk
+
+    one = first_combiner(levels[0]) if benchmark.one_combiner else None
+    facts = {"name": benchmark.name, "version": benchmark.version, "training": bool(training)}
+    save_dataset(path, scene, rows(), count, one, benchmark=facts)
+    return count
+
+
+def scored(benchmark: Benchmark, name: str, estimates: Complex, quick: bool) -> list[Cell]:
+    """`estimates` have the `test_shape`."""
+    found, levels = [], benchmark.levels(quick)
+    for snr_db, own in zip(levels, np.split(estimates, len(levels)), strict=True):
+        drops = map(benchmark.experiments(snr_db)[1].drop, range(benchmark.drop_count(quick)))
+        channels = np.array([drop.channels for drop in drops])
+        errors = nmse(own.reshape(channels.shape), channels).mean(axis=1).tolist()
+        energies = energy(channels.reshape(len(channels), -1)).tolist()
+        cell = Cell(
+            benchmark.name, benchmark.version, name, snr_db, errors=errors, energies=energies
+        )
+        found.append(cell)
+    return found

@@ -1,0 +1,117 @@
+"""A benchmark in one line."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from polardict.base.errors import require_choice, require_count
+from polardict.base.own_code import Function
+from polardict.base.parallel import same_workers
+from polardict.base.progress import counting
+from polardict.estimation.choice import Choice, choices_of
+from polardict.estimation.registry import ESTIMATORS
+from polardict.leaderboard.benchmark import Benchmark
+from polardict.leaderboard.catalogue import BENCHMARKS
+from polardict.leaderboard.cells import Cell, Entrant, read_cells
+from polardict.leaderboard.printing import save
+from polardict.leaderboard.table import table_of
+from polardict.leaderboard.tuning import BEST_COUNT
+
+Estimators = Function | Sequence[Function] | Mapping[str, Function]
+
+
+def named(names: str | Sequence[str] | None) -> list[Benchmark]:
+    listed = [names] if isinstance(names, str) else list(names or BENCHMARKS)
+    for name in listed:
+        require_choice("a benchmark's name", name, tuple(BENCHMARKS))
+    return [BENCHMARKS[name] for name in dict.fromkeys(listed)]
+
+
+def own_name(name: str) -> str:
+    """A user's method must not pass for one of ours."""
+    return f"{name} (yours)" if name in ESTIMATORS else name
+
+
+def entered(estimators: Estimators) -> list[Choice]:
+    is_empty = isinstance(estimators, list | tuple | Mapping) and not estimators
+    return [
+        one if ESTIMATORS.get(one.name) is one.method else replace(one, name=own_name(one.name))
+        for one in ([] if is_empty else choices_of(estimators, BEST_COUNT))
+    ]
+
+
+def run_cells(
+    benchmark: Benchmark, choices: Sequence[Choice], quick: bool, cores: int | None, progress: bool
+) -> list[Cell]:
+    """One of ours keeps the dictionary and the atom count of its stored result."""
+    drops, levels, found = benchmark.drop_count(quick), benchmark.levels(quick), []
+    known = {
+        (cell.estimator, cell.snr_db): cell
+        for cell in read_cells()
+        if cell.benchmark == benchmark.name and not cell.reason
+    }
+    for choice in choices:
+        entrant, what = Entrant(benchmark, choice), f"drops of {benchmark.name} by {choice.name}"
+        with counting(drops * len(levels), what, progress) as advance:
+            found += [
+                entrant.cell(level, drops, known.get((choice.name, level)), cores, advance)
+                for level in levels
+            ]
+    return found
+
+
+@same_workers()
+def benchmark(
+    name: str | Sequence[str] | None = None,
+    estimators: Estimators = (),
+    *,
+    quick: bool = False,
+    output: str | PathLike[str] | None = None,
+    cores: int | None = None,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Run estimators on the field's benchmarks, beside our stored results and the published ones.
+
+    Parameters
+    ----------
+    name
+        ``"paper"``, ``"cui_dai"``, ``"beam_split"``, ``"hybrid_field"``, ``"subarrays"``,
+        ``"dense"`` or ``"visibility"``, or a list of them. By default, all.
+    estimators
+        Functions or names, as `simulate` takes them. Only these run, so name one of ours just to
+        time it on your machine.
+    quick
+        A quarter of the users, at 10 dB and the SNR below it.
+    output
+        A folder for each benchmark's figure and LaTeX table.
+    cores, progress
+        How many to use, by default all; and whether long work shows a progress bar.
+
+    Returns
+    -------
+    table
+        A row for each ``benchmark``, ``estimator`` and ``snr_db``. ``nmse_db`` has a 95 % interval,
+        and so has ``gain_db``: that of the first estimator over the row's, on the same draws.
+        ``origin`` says where a row comes from, and ``reason`` why a method could not run.
+
+    Examples
+    --------
+    >>> def mine(y, A):
+    ...     return 0 * A.T @ y
+    >>> table = benchmark("cui_dai", [mine], quick=True).query("snr_db == 10")
+    >>> print(table["nmse_db"].iloc[0].round(1) + 0, "paths" in list(table["estimator"]))
+    0.0 True
+    """
+    benchmarks, choices, tables = named(name), entered(estimators), []
+    cores = None if cores is None else require_count("cores", cores)
+    if output is not None:
+        Path(output).mkdir(parents=True, exist_ok=True)
+    for one in benchmarks:
+        run = run_cells(one, choices, quick, cores, progress)
+        tables.append(table_of(one, run, read_cells(), quick))
+        if output is not None:
+            save(one, tables[-1], Path(output))
+    return pd.concat(tables, ignore_index=True)

@@ -1,0 +1,1 @@
+"""Flaws that any channel can be given: one file each, named in `registry`."""

@@ -1,0 +1,30 @@
+"""A user's function as a channel model."""
+
+from functools import partial
+
+import numpy as np
+
+from polardict.base.arrays import Complex, Real
+from polardict.base.errors import InputError
+from polardict.base.own_code import Function, OwnFunction
+from polardict.model.scenario import Scenario
+from polardict.propagation.drops import Source, placed
+from polardict.propagation.paths import Paths
+
+
+def source(function: Function) -> Source:
+    """Places users in the region, and asks the function for their channels or `Paths`."""
+    call = OwnFunction(function, ("scene", "positions", "rng"))
+
+    def model(scene: Scenario, positions: Real, rng: np.random.Generator) -> Paths | Complex:
+        result, users = call(scene=scene, positions=positions.copy(), rng=rng), len(positions)
+        if not isinstance(result, Paths):
+            result = call.channels(result, (users, scene.array.antennas, scene.subcarriers))
+        elif result.gains.shape[:-1] != (users,):
+            raise InputError(f"{call.label}: gains must be (K, L), not {result.gains.shape}")
+        values = result.gains if isinstance(result, Paths) else result
+        if not values.reshape(users, -1).any(axis=1).all():
+            raise InputError(f"{call.label}: gave a user a channel of zero, which has no NMSE")
+        return result  # type: ignore[no-any-return]
+
+    return partial(placed, model)
