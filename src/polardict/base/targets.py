@@ -21,6 +21,8 @@ def own_settings(
     target: str, given: Mapping[str, Any], registry: Mapping[str, Any]
 ) -> dict[str, Any]:
     """Those that the function takes. Others' are let by, so that one call serves every method."""
+    if not given:
+        return {}
     parameters = inspect.signature(resolve(target)).parameters.values()
     taken = [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]
     known = last_names(key for line in registry.values() for key in line.settings)

@@ -49,6 +49,11 @@ def extra_distances(elements_m: Real, directions: Real, inverse_range: Real) -> 
     """
     inverse_range = inverse_range[..., None]
     lead_m = inverse_range * np.vecdot(elements_m, elements_m) - 2 * directions @ elements_m.T
+    return distances_from_lead(lead_m, inverse_range)
+
+
+def distances_from_lead(lead_m: Real, inverse_range: Real) -> tuple[Real, Real]:
+    """`extra_distances`, from (r_m² − R²)/R, which is linear in the direction and in 1/R."""
     stretch = np.sqrt(np.maximum(1 + inverse_range * lead_m, 1e-24))
     return lead_m / (1 + stretch), stretch
 

@@ -5,7 +5,7 @@ residual, plus a price for each path and edge.
 """
 
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -30,7 +30,7 @@ class Account:
     stated: float | None
 
     def of(self, paths: PathSet) -> "Account":
-        return replace(self, paths=copy(paths))
+        return Account(copy(paths), self.modes, self.stated)
 
     @cached_property
     def background(self) -> Diffuse:

@@ -7,7 +7,7 @@ import numpy as np
 
 from polardict.base.arrays import Real
 from polardict.model.array import Array
-from polardict.model.response import extra_distances
+from polardict.model.response import distances_from_lead
 
 # An array thinner than this in some direction is flat: the phase error is under −50 dB.
 _FLAT_WAVELENGTHS = 4e-4
@@ -31,6 +31,7 @@ class Aperture:
         self.axes = np.eye(3)[upright] if len(upright) == self.rank else principal.T[-self.rank :]
         self.elements_m = positions_m @ self.axes.T
         self._squares_m2 = (self.elements_m**2).sum(axis=1)
+        self._lead_terms = np.vstack([-2 * self.elements_m.T, self._squares_m2])
         self.radius_m = float(np.sqrt(self._squares_m2.max()))
         # Nearer than a few radii, a source's response is so free that it mostly fits noise.
         self._least_range_m = min(nearest_m / 2, 3 * self.radius_m)
@@ -49,7 +50,7 @@ class Aperture:
 
     def distances(self, sources: Real) -> tuple[Real, Real]:
         """r_m − R in metres and r_m/R, each ``(..., M)``."""
-        return extra_distances(self.elements_m, sources[..., :-1], sources[..., -1])
+        return distances_from_lead(sources @ self._lead_terms, sources[..., -1:])
 
     def turns(self, sources: Real) -> Real:
         """``(..., angles, rank)``: the changes of u that each turn the phase by a radian RMS."""
@@ -63,7 +64,7 @@ class Aperture:
     def phase_slopes(self, sources: Real, extra_m: Real, stretch: Real) -> Real:
         """Derivatives of 2π(r_m − R)/λ by the steps of `moved`: ``(..., angles + 1, M)``."""
         slopes = np.empty((*extra_m.shape[:-1], self.angles + 1, extra_m.shape[-1]))
-        slopes[..., :-1, :] = -self.turns(sources) @ self.elements_m.T
+        slopes[..., :-1, :] = np.dot(self.turns(sources) / 2, self._lead_terms[:-1])
         slopes[..., -1, :] = (self._squares_m2 - extra_m**2) / (2 * self.focus_scale_m)
         return slopes * (self.wavenumber / stretch[..., None, :])
 

@@ -64,7 +64,8 @@ def grow(paths: PathSet) -> bool:
         paths.noise, _MOST_RIDGE_SHARE / paths.problem.y.size**0.5
     )
     single = paths.noise > _SINGLE_PRECISION_NOISE_SHARE
-    paths.problem = replace(paths.problem, precision=np.complex64 if single else np.complex128)
+    if (precision := np.complex64 if single else np.complex128) is not paths.problem.precision:
+        paths.problem = replace(paths.problem, precision=precision)
     least = SCAN_LOSS**2 * paths.needed_energy(is_fitted=False)
     is_noise, is_known = paths.leaves_noise(), paths.known_noise is not None
     # A band shows by its delays whether it holds more than noise. One tone cannot.

@@ -56,7 +56,9 @@ class PathSet:
         subcarriers = len(problem.y)
         # Noise has about V·(T/π)^(d/2)·e^(−T) peaks above T in a volume V of d dimensions, measured
         # in radians (Adler and Taylor, 2007). Scanned waves are about a radian apart.
-        volume = peaks.scan.cells * (len(peaks.delays_s) if problem.has_delays else 1)
+        volume = peaks.scan.cells * (
+            len(problem.sensing.tones.delays_s) if problem.has_delays else 1
+        )
         dimensions = problem.sensing.aperture.angles + 1 + problem.has_delays
         trials = volume * (math.log(volume / _FALSE_PATHS) / math.pi) ** (dimensions / 2)
         # A wave's energy over n free gains has a gamma distribution of shape n.
@@ -141,7 +143,7 @@ class PathSet:
         places_rad = paths[:, :-2] * sensing.aperture.direction_scales
         is_near = energy(places_rad[:, None] - places_rad) < NEIGHBOUR_RAD**2
         if np.count_nonzero(is_near) > len(paths):
-            phases = sensing.delay_phases(paths[:, -1])
+            phases = sensing.tones.phases(paths[:, -1])
             is_near &= np.abs(phases.conj() @ phases.T) > _NEIGHBOUR_LIKENESS * phases.shape[1]
         return is_near
 

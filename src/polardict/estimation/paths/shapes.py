@@ -47,4 +47,5 @@ def choose_lobes_and_taper(paths: PathSet, fit: Fit) -> None:
         trial = paths.refined(other, trial, paths.noise, TRIAL_STEPS - 1)
         if trial.misfit < fit.misfit:
             paths.problem, fit = other, trial
-    paths.adopt(fit)
+    if fit is not paths.fit:
+        paths.adopt(fit)

@@ -65,14 +65,14 @@ def direct_odds(scene: Scenario, problem: Problem, fit: Fit) -> Real:
     odds = shares**_POWER_EXPONENT
     if not problem.has_delays or len(odds) == 1:
         return np.asarray(odds)
-    period_s = 1 / np.diff(np.unique(problem.sensing.offsets_hz)).min()
+    period_s = problem.sensing.tones.period_s
     lags_s = (fit.paths[:, -1] - fit.paths[strongest, -1]) % period_s
     # A reflection's detour is taken as exponential, with a mean of half the strongest's range.
     # Delays wrap round, so either the path lags the strongest, or that lags it by the rest.
     detour_m = 0.5 / max(fit.paths[strongest, -2], 1 / scene.range_max_m)
     exponents = (2 * lags_s - period_s) * scene.array.speed_of_light_m_per_s / detour_m
     # Delays count as different a radian of RMS phase apart.
-    differs = np.minimum(lags_s, period_s - lags_s) * problem.sensing.delay_scale_hz > 1
+    differs = np.minimum(lags_s, period_s - lags_s) * problem.sensing.tones.scale_hz > 1
     odds *= np.exp(differs * exponents.clip(*np.log(_DELAY_ODDS)))
     return np.asarray(np.minimum(odds, _MOST_ODDS))
 

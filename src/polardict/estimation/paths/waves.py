@@ -17,6 +17,7 @@ from polardict.estimation.gauss_newton import damped_step, linearise
 from polardict.estimation.interface import in_single_precision
 from polardict.estimation.paths.aperture import Aperture
 from polardict.estimation.paths.diffuse import Diffuse, Modes
+from polardict.estimation.paths.tones import tones_of
 from polardict.estimation.paths.visibility import Sides, sides_of
 from polardict.model.scenario import Scenario
 
@@ -36,12 +37,10 @@ class Sensing:
         # A row that whitening zeroed holds neither signal nor noise.
         self.given, self.live = combiner, combiner.any(axis=1)
         self.scale = float(np.abs(combiner).max()) or 1.0
-        self.combiner = in_single_precision(combiner[self.live] / self.scale)
+        self.combiner = in_single_precision(combiner * (1 / self.scale))[self.live]
         self._transposed = np.ascontiguousarray(self.combiner.T).view(np.float32)
         self._adjoint = self.combiner.T.conj() if self.is_complex else self._transposed
-        self.offsets_hz = scene.frequencies_hz - 1e9 * scene.array.carrier_ghz
-        self.delay_scale_hz = 2 * np.pi * float(self.offsets_hz.std())
-        self.delay_rates = -2j * np.pi * self.offsets_hz
+        self.tones = tones_of(scene)
         ratios = scene.inverse_wavelengths[:, None] * aperture.wavelength_m
         self._split_wavenumbers = _single(aperture.wavenumber * (ratios - 1))
         self._is_split, self._slope_factors = (ratios != 1).any(), np.complex64(-1j * ratios)
@@ -108,10 +107,6 @@ class Sensing:
         columns += products[0]
         columns[..., sources.shape[-2] :, :, :] *= self._slope_factors
         return np.asarray(columns)
-
-    def delay_phases(self, delays_s: Real) -> Complex:
-        """exp(−j2π(f_s − f_c)τ), ``(..., S)``."""
-        return np.asarray(np.exp(delays_s[..., None] * self.delay_rates))
 
 
 class Products(NamedTuple):
@@ -188,7 +183,7 @@ class Problem:
 
     @cached_property
     def has_delays(self) -> bool:
-        return self.tied and self.sensing.delay_scale_hz > 0
+        return self.tied and self.sensing.tones.scale_hz > 0
 
     @cached_property
     def freedom(self) -> float:
@@ -204,10 +199,10 @@ class Problem:
             rows = columns.swapaxes(-2, -3).astype(complex)
             vectors = self.y[..., None] if is_split else self.y.T
             return Products(rows.conj() @ rows.mT, rows.conj() @ vectors, sensed)
-        phases = sensing.delay_phases(paths[..., -1])
+        phases = sensing.tones.phases(paths[..., -1])
         spectra = [phases] * (columns.shape[-3] // count)
         if slopes and self.has_delays:
-            spectra.append(phases * (sensing.delay_rates / sensing.delay_scale_hz))
+            spectra.append(phases * sensing.tones.slopes)
             columns = np.concatenate([columns, sensed], axis=-3)
         over_band = np.concatenate(spectra, axis=-2)
         if self.diffuse:
@@ -261,7 +256,7 @@ class Problem:
     def moved(self, paths: Real, steps_rad: Real) -> Real:
         aperture, delays_s = self.sensing.aperture, paths[..., -1:]
         if self.has_delays:
-            delays_s = delays_s + steps_rad[..., -1:] / self.sensing.delay_scale_hz
+            delays_s = delays_s + steps_rad[..., -1:] / self.sensing.tones.scale_hz
         sources = aperture.moved(paths[..., :-1], steps_rad[..., : aperture.angles + 1])
         return np.concatenate([sources, delays_s], axis=-1)
 
