@@ -11,6 +11,7 @@ from scipy.linalg import block_diag
 import polardict as pol
 from polardict.estimation.paths.aperture import Aperture
 from polardict.estimation.paths.cells import Cells
+from polardict.estimation.paths.fit import PathFitter
 from polardict.estimation.paths.subarrays import levels_of
 from polardict.estimation.paths.zoom import Zoom
 
@@ -44,6 +45,29 @@ def test_sources_from_half_the_arrays_length_are_found_with_no_region_set(rng, n
     paths = pol.Paths(points, [1, 0.5j], [0, 2e-9])
     # One draw of a few unknowns' error passes its mean by 6 dB less than once in a thousand.
     assert excess_db(rng, pol.Scenario(array, band=band), paths, 56) < 6
+
+
+@pytest.mark.parametrize(
+    ("band", "rows"),
+    [(pol.Band(0.1, 16, False), 32), (pol.Band(2, 8), 64)],
+    ids=["delays", "split"],
+)
+def test_a_near_source_among_far_ones_is_found_or_admitted_behind_few_rows(rng, band, rows):
+    scene, errors, forecasts = pol.Scenario(pol.LinearArray(128, 0.5, 28, 0), band=band), [], []
+    for _ in range(40):
+        ranges_m = np.append(0.35 * 10 ** rng.random(), rng.uniform(7, 20, 3))
+        angles, phases = rng.uniform(-1, 1, (2, 4))
+        points = ranges_m[:, None] * np.c_[np.cos(angles), np.sin(angles), np.zeros(4)]
+        delays_s = rng.random(4) * band.subcarriers / band.bandwidth_ghz / 1e9
+        H = pol.Paths(points, np.exp(1j * np.pi * phases), delays_s).channel(scene)
+        A = obvious.signs(rng, rows, 128)
+        variance = 1e-3 * np.mean(abs(A @ H) ** 2)
+        y = A @ H + variance**0.5 * obvious.complex_normal(rng, rows, band.subcarriers)
+        fit = PathFitter(scene, A)(y, variance)[0]
+        errors.append(obvious.nmse(fit.channel, H))
+        forecasts.append(fit.expected_nmse)
+    assert np.sum(obvious.db(errors) > -35) <= 3
+    assert max(np.divide(errors, forecasts)) < 10
 
 
 def subarrays(centres, side=6):

@@ -5,7 +5,7 @@ A *source* is a row (u…, 1/R), with u along the axes in which the array extend
 
 import numpy as np
 
-from polardict.base.arrays import Real
+from polardict.base.arrays import Index, Real
 from polardict.model.array import Array
 from polardict.model.response import distances_from_lead
 
@@ -48,9 +48,9 @@ class Aperture:
         """0.5·√(D³/λ), beyond which a wavefront across the aperture D is nearly a parabola."""
         return float(0.5 * np.sqrt((2 * self.radius_m) ** 3 / self.wavelength_m))
 
-    def distances(self, sources: Real) -> tuple[Real, Real]:
-        """r_m − R in metres and r_m/R, each ``(..., M)``."""
-        return distances_from_lead(sources @ self._lead_terms, sources[..., -1:])
+    def distances(self, sources: Real, antennas: Index | slice = slice(None)) -> tuple[Real, Real]:
+        """r_m − R in metres and r_m/R, each ``(..., M)`` or for some antennas."""
+        return distances_from_lead(sources @ self._lead_terms[:, antennas], sources[..., -1:])
 
     def turns(self, sources: Real) -> Real:
         """``(..., angles, rank)``: the changes of u that each turn the phase by a radian RMS."""

@@ -5,10 +5,9 @@ from itertools import product
 
 import numpy as np
 
-from polardict.base.arrays import Index, Mask, Real, blocks, ranks_within
+from polardict.base.arrays import Index, Mask, Real, blocks, energy, ranks_within
 from polardict.estimation.paths.aperture import Aperture
 from polardict.estimation.paths.subarrays import Level
-from polardict.model.response import extra_distances
 
 # The RMS phase across a finished box, along each axis. A wave from an average point in it keeps
 # 80 % of its energy at the centre.
@@ -83,11 +82,10 @@ class Cells:
         axes = np.eye(self.centres.shape[1])
         offsets = np.vstack([0 * axes[0], axes, -axes]) * self.half_widths[:, None]
         sources = self._sources_at(self.centres[:, None] + offsets)
-        ends_m = self.aperture.elements_m[level.pairs.ravel()]
-        extra_m = extra_distances(ends_m, sources[..., :-1], sources[..., -1])[0]
+        extra_m = self.aperture.distances(sources, level.pairs.ravel())[0]
         first_m, second_m = np.split(extra_m[:, 1:] - extra_m[:, :1], 2, axis=-1)
         # A difference of two antennas has twice the variance of one.
-        to_faces_m = np.sqrt(((first_m - second_m) ** 2).mean(axis=-1) / 2)
+        to_faces_m = np.sqrt(energy(first_m - second_m) / level.pairs.size)
         widths_m = 2 * to_faces_m.reshape(len(self), 2, -1).max(axis=1)
         return np.asarray(widths_m * self.aperture.wavenumber / _WIDTH_RAD)
 

@@ -55,8 +55,18 @@ def _select(paths: PathSet, candidates: Real) -> Real:
     return candidates[picked]
 
 
-def grow(paths: PathSet) -> bool:
-    """One round of adding paths. Returns whether it found any."""
+def _proposed(paths: PathSet) -> Real:
+    least = SCAN_LOSS**2 * paths.needed_energy(is_fitted=False)
+    is_noise, is_known = paths.leaves_noise(), paths.known_noise is not None
+    # A band shows by its delays whether it holds more than noise. One tone cannot.
+    has_signal = not is_noise if is_known else len(paths.residual) == 1
+    # Most channels take two rounds and have no near source, so the second spares that search.
+    is_due = not paths.rounds or (paths.rounds > 1 and not is_noise)
+    return paths.peaks(paths.problem, paths.residual, least, has_signal, is_due)
+
+
+def grow(paths: PathSet, candidates: Real | None = None) -> bool:
+    """One round of adding paths, by default the scan's. Returns whether it found any."""
     if paths.count >= paths.most:
         return False
     # No path is likely to hold more than all of the pilots' energy.
@@ -66,13 +76,7 @@ def grow(paths: PathSet) -> bool:
     single = paths.noise > _SINGLE_PRECISION_NOISE_SHARE
     if (precision := np.complex64 if single else np.complex128) is not paths.problem.precision:
         paths.problem = replace(paths.problem, precision=precision)
-    least = SCAN_LOSS**2 * paths.needed_energy(is_fitted=False)
-    is_noise, is_known = paths.leaves_noise(), paths.known_noise is not None
-    # A band shows by its delays whether it holds more than noise. One tone cannot.
-    has_signal = not is_noise if is_known else len(paths.residual) == 1
-    # Most channels take two rounds and have no near source, so the second spares that search.
-    is_due = not paths.rounds or (paths.rounds > 1 and not is_noise)
-    candidates = paths.peaks(paths.problem, paths.residual, least, has_signal, is_due)
+    candidates = _proposed(paths) if candidates is None else candidates
     paths.rounds += 1
     new = _select(paths, candidates) if len(candidates) else candidates
     if not len(new):

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from polardict.base.arrays import Index, Mask, Real, energy
+from polardict.base.arrays import Index, Mask, Real, energy, power
 from polardict.estimation.paths.background import LEAST_NOISE_SHARE
 from polardict.estimation.paths.diffuse import Diffuse
 from polardict.estimation.paths.peaks import PeakFinder
@@ -163,6 +163,20 @@ class PathSet:
         if self.known_noise is None or self.problem.diffuse:
             return False
         return self.residual_energy < (self.spare + 3 * math.sqrt(self.spare)) * self.noise
+
+    def crowd(self, share: float = _MOST_USED_SHARE) -> Index:
+        """The paths at one delay, if they use up more than this share of the rows.
+
+        More subcarriers say nothing new of such paths, unless their beams split.
+        """
+        problem = self.problem
+        most = share * problem.y.shape[1] / (problem.freedom - 1 / 2)
+        if not self.fit or not problem.has_delays or self.peaks.scan.is_split or self.count <= most:
+            return np.zeros(0, np.intp)
+        phases = problem.sensing.tones.phases(self.fit.paths[:, -1]) / len(problem.y) ** 0.5
+        likeness = power(phases.conj() @ phases.T)
+        fullest = likeness[likeness.sum(axis=1).argmax()]
+        return np.flatnonzero((fullest > _NEIGHBOUR_LIKENESS**2) & (fullest.sum() > most))
 
     def improves_on(self, other: "PathSet") -> bool:
         return other.residual_energy - self.residual_energy > SCAN_LOSS * self.needed_energy()

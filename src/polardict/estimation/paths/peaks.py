@@ -45,6 +45,14 @@ class PeakFinder:
         live = totals >= _LEAST_DELAY_SHARE * totals.max()
         return power(scan.correlate(by_delay[live])), delays_s[live]
 
+    def best_near(self, problem: Problem, residual: Complex) -> Real | None:
+        """One candidate from the ranges that the table lacks, as a row."""
+        signals = self._sensing.matched(residual)
+        if (source := self.scan.scouts.best_near(signals)) is None:
+            return None
+        scores, delays_s = self._scores(problem, self.scan.of(source[None]), signals)
+        return np.append(source, delays_s[scores.argmax()])[None]
+
     def __call__(
         self,
         problem: Problem,

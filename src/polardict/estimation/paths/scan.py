@@ -17,7 +17,7 @@ from polardict.estimation.paths.scouts import Scouts
 from polardict.estimation.paths.zoom import conjugate_waves
 from polardict.model.array import Array
 from polardict.model.band import Band
-from polardict.model.response import extra_distances, phasors
+from polardict.model.response import phasors
 from polardict.model.scenario import Scenario
 
 _STEP_RAD = 0.91  # twice the directions of a DFT
@@ -158,7 +158,7 @@ class LatticeScan:
         solver = np.linalg.pinv(np.column_stack([plane, shapes_m])[few]).T
         terms = np.concatenate(
             [
-                extra_distances(elements_m[few], sources[part, :-1], sources[part, -1])[0] @ solver
+                aperture.distances(sources[part], few)[0] @ solver
                 for part in blocks(len(sources), 4096)
             ]
         )
@@ -230,6 +230,7 @@ class Scan:
     ) -> None:
         self._aperture, self._table, self.scouts = aperture, table, scouts
         self._inverse_wavelengths = scanned_wavelengths(aperture, scene)
+        self.is_split = len(self._inverse_wavelengths) > 1
         self.alias_shifts = alias_shifts(aperture)
         # How many waves compete for the noise. Near ones do not: they must stand out to be sought.
         self.cells = len(table.sources) if table else scouts.far_cells()
@@ -247,5 +248,7 @@ class Scan:
         found = self.scouts.sources(signals, measurements, has_signal, self._table is None)
         if self._table and not len(found):
             return self._table
-        extra = DenseScan(self._aperture, self._inverse_wavelengths, found)
-        return Joined(self._table, extra) if self._table else extra
+        return Joined(self._table, self.of(found)) if self._table else self.of(found)
+
+    def of(self, sources: Real) -> DenseScan:
+        return DenseScan(self._aperture, self._inverse_wavelengths, sources)

@@ -33,6 +33,8 @@ _CREDIT = 0.5
 _DEBT = 30.0
 # With under this many rows per unit of threshold, one of three equal paths does not pass it.
 _FEW_ROWS = 3
+# Paths at one delay that use this share of the rows may stand in for a near source.
+_SUSPECT_SHARE = 0.25
 # A third try at overlapping paths seldom gains.
 _MOST_RETRIES = 2
 # A background under this share of the noise may be what wrong edges leave.
@@ -63,6 +65,8 @@ def _against_noise(start: Account) -> list[Account]:
         if not pays and start.of(paths).cost > cheapest(*trail).cost + _PATIENCE:
             return trail
         settle(paths)
+        if paths.crowd().size:
+            return trail
         trail.append(start.of(paths))
         if not paths.improves_on(last):
             break
@@ -125,6 +129,25 @@ def _with_regions(trail: list[Account]) -> list[Account]:
     return trail
 
 
+def _with_near_sources(trail: list[Account]) -> list[Account]:
+    """Behind few rows, a near source gives no lead. It passes for a background or a crowd."""
+    while True:
+        best = cheapest(*trail)
+        paths, crowd = copy(best.paths), best.paths.crowd(_SUSPECT_SHARE)
+        if paths.fit and crowd.size:
+            paths.adopt(paths.without(paths.fit, crowd))
+        elif not best.background.is_present:
+            return trail
+        before = best.of(paths) if crowd.size else best
+        near = paths.peaks.best_near(paths.problem, paths.residual)
+        if near is None or not grow(paths, near) or best.of(paths).cost > before.cost - _LEAST_GAIN:
+            return trail
+        settle(paths)
+        trail = [*trail, *_against_noise(best.of(paths))]
+        if cheapest(*trail).cost > best.cost - _LEAST_GAIN:
+            return trail
+
+
 def _is_rival(best: Account, other: Account) -> bool:
     return odds_against(best, other) > _LEAST_ODDS
 
@@ -155,6 +178,7 @@ def search(problem: Problem, peaks: PeakFinder, stated: float | None) -> list[Ac
     sensing = problem.sensing
     empty = Account(PathSet(problem, peaks, stated), sensing.rough_modes, stated)
     trail = _with_regions(_against_noise(empty))
+    trail = _with_near_sources(trail) if problem.tied else trail
     best = cheapest(*trail)
     may_be_floor = stated is None and best.paths.residual_energy > _LEAST_FLOOR_SHARE
     if (
