@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from polardict.base.arrays import decibels, power
+from polardict.base.arrays import apply, decibels, power
 from polardict.base.errors import InputError
 from polardict.base.own_code import name_of
 from polardict.base.progress import counting
@@ -52,10 +52,13 @@ def _estimated(capture: Capture, chosen: dict[str, Any]) -> tuple[dict[str, Spoo
             **chosen,
         )
         channels = mended(
-            found.channel.astype(complex), chunk.scene.array, capture.convention, back=True
+            found.channel.astype(complex, copy=False),
+            chunk.scene.array,
+            capture.convention,
+            back=True,
         )
         y = np.where(chunk.live, stack[users], 0)
-        residual = (y - capture.file.combiner[users] @ channels) * chunk.live
+        residual = (y - apply(capture.file.combiner[users], channels)) * chunk.live
         energies += [power(residual).sum(), power(y).sum(dtype=float)]
         arrays = {"H": stack.restore(channels), "residual": stack.restore(residual)}
         if chosen["estimator"] == "paths":

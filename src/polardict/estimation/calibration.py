@@ -8,14 +8,15 @@ are fitted in turn, as in self-calibration (Friedlander and Weiss, IEEE Trans. A
 import warnings
 from dataclasses import replace
 from functools import partial
-from itertools import groupby
+from itertools import chain, groupby
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
+from scipy.linalg import blas
 
-from polardict.base.arrays import Complex, Real, apply, as_points, power
+from polardict.base.arrays import Complex, Real, apply, as_points, blocks, power
 from polardict.base.errors import AssumptionWarning, InputError
 from polardict.base.parallel import core_count, same_workers, spread
 from polardict.estimation.assumptions import require_enough_pilots
@@ -43,6 +44,8 @@ _FIRST_ERROR_SHARE = 0.5
 _SAME_PATH = 0.7
 # Whether reflections are worth fitting is tried on this many users.
 _TRIAL_USERS = 16
+# Handing a task to another process costs about a fifth of one fit.
+_USERS_PER_TASK = 4
 # Paths describe the channel if they leave less than this share of it.
 _MOST_UNEXPLAINED = 0.25
 # An error of this variance is 18° RMS, or −10 dB in every channel.
@@ -92,19 +95,19 @@ def _refitted(users: list[_User], channels: list[Complex], gains: _Gains) -> _Ga
     # The gains could fit a few users exactly, so none counts as better than the median one.
     left = np.maximum(left, np.median(left)) / max(_spare_share(users), _LEAST_SPARE_SHARE)
     variances = np.maximum(left, [max(u.noise_variance, _LEAST_RESIDUAL_SHARE) for u in users])
-    mean = gains.values.mean()
+    weights, mean = variances**-0.5, gains.values.mean()
     spread = gains.values.var() + gains.error_variances.mean()
     normal = np.eye(len(gains.values), dtype=complex) / spread
     projected = np.full(len(normal), mean / spread)
     # Users who share a combiner count as one, with all their subcarriers side by side.
     for _, sharing in groupby(range(len(users)), lambda k: id(users[k].combiner)):
         group = list(sharing)
-        combiner, y = users[group[0]].combiner, np.hstack([users[k].y for k in group])
-        channel, adjoint = np.hstack([channels[k] for k in group]), combiner.conj().T
-        weighted = np.hstack([channels[k].conj() / variances[k] for k in group])
-        normal += (adjoint @ combiner) * (weighted @ channel.T)
-        projected += (weighted * apply(adjoint, y)).sum(axis=1)
-    covariance = np.linalg.inv(normal)
+        combiner, y = users[group[0]].combiner, np.hstack([users[k].y * weights[k] for k in group])
+        channel = np.hstack([channels[k] * weights[k] for k in group])
+        # Only the upper triangle of Hermitian products is formed, which halves the work.
+        normal += (combiner.conj().T @ combiner) * blas.zherk(1, channel.T, trans=2)
+        projected += np.vecdot(channel, apply(combiner.conj().T, y))
+    covariance = np.linalg.inv(normal + np.triu(normal, 1).conj().T)
     values = covariance @ projected
     size = power(values).mean()
     return _Gains(values / size**0.5, covariance.diagonal().real / size)
@@ -162,12 +165,17 @@ def _anchoring(scene: Scenario, users: list[_User], fits: list[PathFit]) -> Comp
 
 def _strongest_variance(residual: Complex) -> float:
     """Per measurement, along the spectrum that holds most of a ``(P, S)`` residual."""
-    return float(np.linalg.norm(residual, 2) ** 2 / len(residual))
+    tall = residual if len(residual) > residual.shape[1] else residual.T
+    return float(np.linalg.eigvalsh(tall.conj().T @ tall)[-1] / len(residual))
 
 
-def _paths_of(scene: Scenario, gains: Complex, task: tuple[_User, float]) -> PathFit:
-    user, variance = task
-    return PathFitter(scene, user.combiner * gains)(user.y, variance)[0]
+def _paths_of(scene: Scenario, gains: Complex, task: list[tuple[_User, float]]) -> list[PathFit]:
+    fits = []
+    for _, sharing in groupby(task, lambda pair: id(pair[0].combiner)):
+        group = list(sharing)
+        fitter = PathFitter(scene, group[0][0].combiner * gains)
+        fits += [fitter(user.y, variance)[0] for user, variance in group]
+    return fits
 
 
 def _from_all_paths(
@@ -179,8 +187,9 @@ def _from_all_paths(
     # paths, so each fit is told the variance where the last residual was strongest.
     variances = _FIRST_ERROR_SHARE * totals
     for _ in range(_MOST_ROUNDS):
-        before, tasks = gains.values, zip(users, variances, strict=True)
-        fits = list(spread(partial(_paths_of, scene, before), tasks, cores))
+        before, told = gains.values, list(zip(users, variances, strict=True))
+        tasks = (told[some] for some in blocks(len(users), min(len(users) // 16, _USERS_PER_TASK)))
+        fits = list(chain(*spread(partial(_paths_of, scene, before), tasks, cores)))
         counts = np.array([fit.count for fit in fits])
         channels = [np.asarray(fit.specular) for fit in fits]
         gains = _refitted(users, channels, gains)

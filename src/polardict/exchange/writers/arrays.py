@@ -74,7 +74,8 @@ class Spool:
             part = np.load(self._file).astype(self.dtype, copy=False)
             lacking = [(0, whole - own) for whole, own in zip(self.shape, part.shape, strict=True)]
             lacking[self.axis] = (0, 0)
-            yield np.pad(part, lacking, constant_values=np.nan if self.dtype.kind == "f" else 0)
+            filler = np.nan if self.dtype.kind == "f" else 0
+            yield np.pad(part, lacking, constant_values=filler) if np.any(lacking) else part
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Numbers:
         return np.concatenate(list(self.parts()), self.axis, dtype=dtype)
