@@ -1,6 +1,7 @@
 """One core against two, on jobs of over ten seconds. The results must be identical."""
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -46,35 +47,33 @@ def _jobs(folder: Path) -> Iterator[tuple[str, Job]]:
         return pol.benchmark("beam_split", own, cores=cores)[["estimator", "nmse_db"]].to_csv()
 
     settings = "--config", _CONFIG, "--set", "link.snrs_db=10"
-    command("dataset", "-o", "d.npz", "--count=1200", "--one-combiner", *settings)
-    command(
-        "dataset",
-        "-o",
-        "e.npz",
-        "--count=128",
-        "--one-combiner",
-        *settings,
-        "channel.phase_error_deg=30",
-    )
-    np.save(folder / "mine.npy", np.load(folder / "d.npz")["H"] / 2)
+    command("dataset", "-o", "d.npz", "--count=2000", "--one-combiner", *settings)
+    data = dict(np.load(folder / "d.npz"))
+    np.save(folder / "mine.npy", data["H"] / 2)
+    gains = np.exp(0.5j * np.random.default_rng(22).normal(size=(data["H"].shape[1], 1)))
+    y = data["Y"] + data["A"] @ ((gains - 1) * data["H"])
+    np.savez(folder / "e.npz", Y=y[:600], A=data["A"])
     yield "`estimate`", written("estimate", "H", "d.npz")
     yield "`score`", scores
-    yield "`calibrate`", written("calibrate", "gains", "e.npz", "--blind", "--users=128")
+    yield "`calibrate`", written("calibrate", "gains", "e.npz", "--blind", "--users=600")
     yield "`pol.simulate`, with a lambda", study
     yield "`pol.benchmark`, with a lambda", board
 
 
 def _row(name: str, job: Job) -> tuple[str, ...]:
-    seconds, results = np.zeros(2), []
+    seconds, cpu_seconds, results = np.zeros(2), np.zeros(2), []
     for cores in (1, 2, 2, 1):  # In this order, a steady drift cancels.
-        started = time.perf_counter()
+        started, used = time.perf_counter(), sum(os.times()[:4])
         results.append(job(cores))
         seconds[cores - 1] += (time.perf_counter() - started) / 2
+        cpu_seconds[cores - 1] += (sum(os.times()[:4]) - used) / 2
     require(all(result == results[0] for result in results), f"{name} on one core and on two")
-    return name, f"{seconds[0]:.1f} / {seconds[1]:.1f}", f"{seconds[0] / seconds[1]:.2f}"
+    # A shared host slows each core while both run. That lowers the speed-up, but not the second.
+    ratios = seconds[0] / seconds[1], cpu_seconds[1] / seconds[1]
+    return name, f"{seconds[0]:.1f} / {seconds[1]:.1f}", *(f"{ratio:.2f}" for ratio in ratios)
 
 
 def main() -> None:
     with TemporaryDirectory() as folder:
         rows = (_row(*job) for job in _jobs(Path(folder)))
-        show("Two cores", ("Job", "One core / two (s)", "Speed-up"), rows)
+        show("Two cores", ("Job", "One core / two (s)", "Speed-up", "Cores kept busy"), rows)

@@ -130,6 +130,16 @@ def test_paths_of_users_in_several_chunks_are_padded(run, in_chunks, monkeypatch
     assert "Path 1 is seen on antennas 1–20 of 32" in run.out
 
 
+def test_users_with_combiners_of_their_own_are_saved_in_order(run):
+    own = np.random.default_rng(3).choice([-1, 1], (75, *A.shape))
+    y = own @ H + noise(75, 20, 16)
+    np.savez("in.npz", **FILE | {"Y": y, "A": own})
+    run("estimate", "in.npz", "-o", "out.npz", "--estimator", "far_field_somp")
+    out = loaded("out.npz")
+    assert error_db(out["H"], pol.estimate(SCENE, y, own, "far_field_somp").channel) < -50
+    np.testing.assert_allclose(out["residual"], y - own @ out["H"], atol=1e-9)
+
+
 def test_memory_does_not_grow_with_the_file(run, in_chunks, monkeypatch):
     monkeypatch.setattr(captures, "_CHUNK_NUMBERS", 50_000)
     peaks = []

@@ -8,75 +8,86 @@ from typing import Any
 
 import numpy as np
 
-from polardict.base.arrays import apply, decibels, power
+from polardict.base.arrays import Complex, apply, decibels, power
 from polardict.base.errors import InputError
 from polardict.base.own_code import name_of
 from polardict.base.progress import counting
 from polardict.cli import path_results
 from polardict.cli.captures import Capture, capture_of
 from polardict.cli.estimating import estimate_arguments
-from polardict.estimation.estimate import estimate
+from polardict.estimation.estimate import Estimation
+from polardict.estimation.interface import joined
 from polardict.exchange.formats.stamps import stamp_of
 from polardict.exchange.messages import listed, size_text
 from polardict.exchange.writers.arrays import Spool, output_kind, require_room, save_arrays
 from polardict.model.conventions import mended
 
 _PICTURE_KINDS = (".png", ".pdf", ".svg")
+# Fewer users at a time would spend more on the files' headers than on their numbers.
+_SAVED_TOGETHER = 32
 
 
-def _counted(chunks: list[slice]) -> Iterator[slice]:
-    """With a progress bar, if there are several. One alone has the estimator's."""
-    with counting(chunks[-1].stop, "users", len(chunks) > 1) as advance:
-        for users in chunks:
-            yield users
-            advance(users.stop - users.start)
+def _runs(parts: Iterator[Any], total: int) -> Iterator[tuple[slice, Any]]:
+    """The parts, joined until they are worth saving, with the users that they hold."""
+    start, stop, held = 0, 0, []
+    for part in parts:
+        held.append(part)
+        stop += part.channel.shape[1]
+        if stop >= min(start + _SAVED_TOGETHER, total):
+            yield slice(start, stop), joined(held, (stop - start,))
+            start, held = stop, []
+
+
+def _estimates(
+    capture: Capture, chosen: dict[str, Any]
+) -> Iterator[tuple[Any, Complex, Complex, Complex]]:
+    """Some users' result, and their Ĥ, Y and residual in the file's conventions.
+
+    The other cores go on while these are saved.
+    """
+    for block in capture.blocks():
+        chunk, combiners = capture.chunk(block), capture.file.combiner[block]
+        y = np.where(chunk.live, capture.file.y[block], 0)
+        work = Estimation(
+            chunk.scene, *capture.mended(chunk), noise_variance=chunk.variances, **chosen
+        )
+        for users, found in _runs(work.parts(capture.arguments.cores), len(y)):
+            # The capture has had the diagnosis of paths, with its config's conventions.
+            if block.start == users.start == 0 and chosen["estimator"] != "paths":
+                work.diagnose(found)
+            channels = np.asarray(found.channel, complex)
+            channels = mended(channels, chunk.scene.array, capture.convention, back=True)
+            fitted = apply(combiners[users] if len(combiners) > 1 else combiners, channels)
+            yield found, channels, y[users], (y[users] - fitted) * chunk.live[users]
 
 
 def _estimated(capture: Capture, chosen: dict[str, Any]) -> tuple[dict[str, Spool], Any, float]:
-    """The arrays to save, the first chunk's result, and the residual's share of Y in dB."""
+    """The arrays to save, the first users' result, and the residual's share of Y in dB."""
     stack, folder = capture.file.y, capture.arguments.output.parent
     axis = stack.stored.index("users") if "users" in stack.stored else 0
     saved = defaultdict(lambda: Spool(folder), H=Spool(folder, axis), residual=Spool(folder, axis))
     first, energies = None, np.zeros(2)
-    for users in _counted(list(capture.blocks())):
-        chunk = capture.chunk(users)
-        y, A = capture.mended(chunk)
-        found = estimate(
-            chunk.scene,
-            y,
-            A,
-            noise_variance=chunk.variances,
-            progress=users == slice(0, len(stack)),
-            # The capture has had the diagnosis of paths, with its config's conventions.
-            diagnose=first is None and chosen["estimator"] != "paths",
-            **chosen,
-        )
-        channels = mended(
-            found.channel.astype(complex, copy=False),
-            chunk.scene.array,
-            capture.convention,
-            back=True,
-        )
-        y = np.where(chunk.live, stack[users], 0)
-        residual = (y - apply(capture.file.combiner[users], channels)) * chunk.live
-        energies += [power(residual).sum(), power(y).sum(dtype=float)]
-        arrays = {"H": stack.restore(channels), "residual": stack.restore(residual)}
-        if chosen["estimator"] == "paths":
-            arrays |= path_results.by_user(found, capture)
-        for name, array in arrays.items():
-            saved[name].append(array)
-        first = first or found
+    with counting(len(stack), "users") as advance:
+        for found, channels, y, residual in _estimates(capture, chosen):
+            energies += [power(residual).sum(), power(y).sum(dtype=float)]
+            arrays = {"H": stack.restore(channels), "residual": stack.restore(residual)}
+            if chosen["estimator"] == "paths":
+                arrays |= path_results.by_user(found, capture)
+            for name, array in arrays.items():
+                saved[name].append(array)
+            first = first or found
+            advance(len(y))
     return dict(saved), first, float(decibels(energies[0] / (energies[1] or 1)))
 
 
-def _draw(arguments: Namespace, fit: Any) -> None:
+def _draw(arguments: Namespace, fit: Any, total: int) -> None:
     from polardict.figures.paths import save_picture
 
     arrays = {one.name: value for one in fields(fit) if np.ndim(value := getattr(fit, one.name))}
     users = (
         {name: value[user] for name, value in arrays.items()} for user in range(len(fit.count))
     )
-    save_picture(arguments.plot, [replace(fit, **own) for own in users])
+    save_picture(arguments.plot, [replace(fit, **own) for own in users], total)
 
 
 def command(arguments: Namespace) -> None:
@@ -115,7 +126,7 @@ def command(arguments: Namespace) -> None:
     stamp = stamp_of(scene, estimator=name_of(chosen["estimator"]), notes=notes.lines)
     save_arrays(arguments.output, stamp, arrays)
     if arguments.plot:
-        _draw(arguments, first)
+        _draw(arguments, first, users)
 
     if arguments.json:
         notes.print_json(**summary)

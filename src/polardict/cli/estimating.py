@@ -69,12 +69,12 @@ def _training(settings: Settings, scene: Scenario) -> Callable[[int], Complex]:
 
 
 def estimate_arguments(arguments: Namespace, config: Config, scene: Scenario) -> dict[str, Any]:
-    """What --estimator, --design, --size, --cores and the config say to `estimate`."""
+    """What --estimator, --design, --size and the config say to `estimate`."""
     choice = chosen(arguments, config, "--estimator", arguments.estimator)
     entry = named_entry(config, "estimation.estimators", "--estimator", arguments.estimator)
     # Pilots have no model to try counts on, so each user's own residual decides.
     given = {k: v for k, v in choice.settings.items() if k != "function" and v != "best"}
-    given |= {"estimator": entry.get("function") or entry["name"], "cores": arguments.cores}
+    given |= {"estimator": entry.get("function") or entry["name"]}
     if choice.method.uses_dictionary and (offered := dictionaries(arguments, config, scene)):
         name, given["dictionary"] = offered.popitem()
         used = f"the dictionary is {name} with Q = {given['dictionary'].q} (--design, --size)"

@@ -1,5 +1,6 @@
 """The one way to call an estimator."""
 
+import math
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -17,6 +18,7 @@ from polardict.designs.dictionary import as_dictionary
 from polardict.estimation.choice import Choice
 from polardict.estimation.gaps import AroundGaps
 from polardict.estimation.interface import Combiner, Estimate, Pilots, Setup, joined
+from polardict.estimation.registry import ESTIMATORS
 from polardict.estimation.screening import screened, warn_if_all_noise
 from polardict.model.scenario import Scenario
 
@@ -88,38 +90,75 @@ def estimate(
     >>> print(nmse(estimate(Scenario(), A @ H, A, "psomp").channel, H) < 0.1)
     True
     """
-    choice = Choice.of(estimator, settings)
-    choice.require_only_pilots()
-    pilots, combiners, variances = checked_users(scene, y, A, noise_variance, may_have_gaps=True)
-    setup = Setup(
-        scene,
-        dictionary=None if dictionary is None else as_dictionary(scene, dictionary),
-        training=training if training is None or callable(training) else _Training(scene, training),
+    work, parts = (
+        Estimation(scene, y, A, estimator, noise_variance, dictionary, training, **settings),
+        [],
     )
-    if variances is None and "noise" in choice.method.needs:
-        raise InputError(
-            f"{choice.name} needs the noise variance: give noise_variance, or --noise-variance"
-        )
-    rows, tones = screened(pilots, combiners, scene.frequencies_hz)
-    if has_gaps := rows.any() or tones.any():
-        pilots = np.where(rows[..., None] | tones[:, None], np.nan, pilots)
-    if variances is not None:
-        warn_if_all_noise(np.nan_to_num(pilots) if has_gaps else pilots, variances)
-    prepared, parts = AroundGaps(choice, setup) if has_gaps else choice.prepare(setup), []
-    tasks = groups(pilots, combiners, variances, int(EFFORT_PER_TASK / choice.method.effort))
-    with counting(len(pilots), "users", progress) as advance:
-        for part in spread(prepared.estimate, tasks, cores):
+    with counting(len(work.y), "users", progress) as advance:
+        for part in work.parts(cores):
             parts.append(part)
             advance(part.channel.shape[1])
     found = joined(parts, np.shape(y)[:-2])
-    advice = ""
-    if diagnose and estimator == "paths":
-        advice = resolve(_PATHS_ADVICE)(scene, pilots, combiners, found)
-    elif diagnose and choice.method.uses_dictionary and dictionary is None:
-        advice = resolve(_DICTIONARY_ADVICE)(scene, pilots, combiners, found, choice)
-    if advice:
-        warnings.warn(advice, AssumptionWarning, stacklevel=2)
+    if diagnose:
+        work.diagnose(found)
     return found
+
+
+class Estimation:
+    """`estimate` in steps, for a caller who uses each part while the next is worked out."""
+
+    def __init__(
+        self,
+        scene: Scenario,
+        y: ArrayLike,
+        A: ArrayLike,
+        estimator: Function,
+        noise_variance: ArrayLike | None,
+        dictionary: ArrayLike | None = None,
+        training: ArrayLike | Callable[[int], Complex] | None = None,
+        **settings: Any,
+    ) -> None:
+        choice = Choice.of(estimator, settings)
+        choice.require_only_pilots()
+        pilots, combiners, variances = checked_users(
+            scene, y, A, noise_variance, may_have_gaps=True
+        )
+        setup = Setup(
+            scene,
+            dictionary=None if dictionary is None else as_dictionary(scene, dictionary),
+            training=training
+            if training is None or callable(training)
+            else _Training(scene, training),
+        )
+        if variances is None and "noise" in choice.method.needs:
+            raise InputError(
+                f"{choice.name} needs the noise variance: give noise_variance, or --noise-variance"
+            )
+        rows, tones = screened(pilots, combiners, scene.frequencies_hz)
+        if has_gaps := rows.any() or tones.any():
+            pilots = np.where(rows[..., None] | tones[:, None], np.nan, pilots)
+        if variances is not None:
+            warn_if_all_noise(np.nan_to_num(pilots) if has_gaps else pilots, variances)
+        self.y, self._combiners, self._variances = pilots, combiners, variances
+        self._choice, self._setup = choice, setup
+        self._prepared = AroundGaps(choice, setup) if has_gaps else choice.prepare(setup)
+
+    def parts(self, cores: int | None) -> Iterator[Any]:
+        """Estimates of the users in turn, each with the leading axes ``(1, n)``."""
+        most = int(EFFORT_PER_TASK / self._choice.method.effort)
+        tasks = groups(self.y, self._combiners, self._variances, most)
+        return spread(self._prepared.estimate, tasks, cores)
+
+    def diagnose(self, found: Estimate) -> None:
+        """Warns of a likely slip, from the estimates of all users or of the first ones."""
+        users, choice, advice = math.prod(found.channel.shape[:-2]), self._choice, ""
+        given = self._setup.scene, self.y[:users], self._combiners[:users], found
+        if choice.method is ESTIMATORS["paths"]:
+            advice = resolve(_PATHS_ADVICE)(*given)
+        elif choice.method.uses_dictionary and self._setup.dictionary is None:
+            advice = resolve(_DICTIONARY_ADVICE)(*given, choice)
+        if advice:
+            warnings.warn(advice, AssumptionWarning, stacklevel=3)
 
 
 def checked_users(

@@ -159,11 +159,11 @@ def numbered(what: str, chosen: Mask) -> str:
     return f"{what}{'s' * bool(chosen.sum() > 1)} {listed} of {len(chosen)} (counted from 1)"
 
 
-def _tell(what: str, dead: Mask, cause: str) -> None:
+def _tell(what: str, dead: Mask, cause: str, stacklevel: int = 5) -> None:
     if users := int(dead.any(axis=1).sum()):
         whose = "" if (dead == dead[0]).all() else f", each for some of {users} users"
         text = f"left out {numbered(what, dead.max(axis=0))}{whose}: {cause}"
-        warnings.warn(text, AssumptionWarning, stacklevel=4)
+        warnings.warn(text, AssumptionWarning, stacklevel=stacklevel)
 
 
 def screened(y: Complex, combiners: Real | Complex, frequencies_hz: Real) -> tuple[Mask, Mask]:
@@ -185,7 +185,7 @@ def live_rows(y: Complex, combiner: Real | Complex) -> Mask:
     """The ``(P,)`` rows that are alive for some user of ``(..., P, S)`` pilots. Names the rest."""
     users = y.reshape(-1, *y.shape[-2:])
     dead = dead_parts(users, np.zeros(y.shape[-1]), np.asarray(combiner.any(axis=1)))[0].min(axis=0)
-    _tell("row", dead[None], _DEAD_CHAIN)
+    _tell("row", dead[None], _DEAD_CHAIN, stacklevel=4)
     return np.asarray(~dead)
 
 
@@ -200,5 +200,5 @@ def warn_if_all_noise(y: Complex, variances: Real) -> None:
             "the stated noise variance exceeds all of Y's power, so the estimate may be zero; "
             "give it in Y's own units, linear and for one entry, or leave it out",
             AssumptionWarning,
-            stacklevel=3,
+            stacklevel=4,
         )

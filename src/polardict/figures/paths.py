@@ -113,15 +113,15 @@ def _plot_positions(fits: list[PathFit], ax: Axes) -> None:
     ax.grid(alpha=0.3)
 
 
-def save_picture(path: Path, fits: list[PathFit]) -> None:
-    """The first few users' paths, a panel each, and then their positions."""
+def save_picture(path: Path, fits: list[PathFit], users: int) -> None:
+    """The first few of so many users' paths, a panel each, and then their positions."""
     shown = fits[:_MOST_PICTURED]
     columns, rows = min(len(shown) + 1, 3), len(shown) // 3 + 1
     figure = Figure((4 * columns, 3.2 * rows), layout="constrained")
     for user, fit in enumerate(shown, 1):
         axes = plot_paths(fit, ax=figure.add_subplot(rows, columns, user))
-        if len(fits) > 1:
-            axes.set_title(f"User {user} of {len(fits)}: {axes.get_title()}")
+        if users > 1:
+            axes.set_title(f"User {user} of {users}: {axes.get_title()}")
     _plot_positions(shown, figure.add_subplot(rows, columns, (len(shown) + 1, rows * columns)))
     with atomic(path) as partial:
         figure.savefig(partial, format=path.suffix[1:].lower(), dpi=150)
