@@ -70,6 +70,27 @@ def test_a_near_source_among_far_ones_is_found_or_admitted_behind_few_rows(rng, 
     assert max(np.divide(errors, forecasts)) < 10
 
 
+def test_near_sources_are_found_on_one_tone_with_the_noise_unknown(rng):
+    scene, errors = pol.Scenario(pol.LinearArray(256, 0.5, 28, 0)), []
+    for _ in range(40):
+        ranges_m, (angles, phases) = 0.7 * 10 ** rng.random(3), rng.uniform(-1, 1, (2, 3))
+        points = ranges_m[:, None] * np.c_[np.cos(angles), np.sin(angles), np.zeros(3)]
+        H = pol.Paths(points, np.exp(1j * np.pi * phases), np.zeros(3)).channel(scene)
+        A = obvious.signs(rng, 64, 256)
+        y = A @ H + 0.03 * np.std(A @ H) * obvious.complex_normal(rng, 64, 1)
+        errors.append(obvious.nmse(PathFitter(scene, A)(y, None)[0].channel, H))
+    assert np.sum(obvious.db(errors) > -25) <= 1
+
+
+def test_a_near_wave_from_broadside_falls_as_one_over_r():
+    scene = pol.Scenario(pol.LinearArray(128, 0.5, 28, 0))
+    H = pol.Paths([[0.75, 0, 0]], [1], [0], tapered=True).channel(scene)
+    fit = pol.fit_paths(scene, H, np.eye(128), 1e-4)
+    assert fit.tapered
+    assert fit.count == 1
+    assert obvious.db(obvious.nmse(fit.channel, H)) < -60
+
+
 def subarrays(centres, side=6):
     """A scene of square subarrays at λ/2, with these (y, z) centres in wavelengths."""
     own = np.indices((1, side, side)).reshape(3, -1).T / 2

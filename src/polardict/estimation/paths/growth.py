@@ -65,8 +65,8 @@ def _proposed(paths: PathSet) -> Real:
     return paths.peaks(paths.problem, paths.residual, least, has_signal, is_due)
 
 
-def grow(paths: PathSet, candidates: Real | None = None) -> bool:
-    """One round of adding paths, by default the scan's. Returns whether it found any."""
+def grow(paths: PathSet, one_near: bool = False) -> bool:
+    """One round of adding paths, or just `one_near` source. Returns whether it found any."""
     if paths.count >= paths.most:
         return False
     # No path is likely to hold more than all of the pilots' energy.
@@ -76,9 +76,9 @@ def grow(paths: PathSet, candidates: Real | None = None) -> bool:
     single = paths.noise > _SINGLE_PRECISION_NOISE_SHARE
     if (precision := np.complex64 if single else np.complex128) is not paths.problem.precision:
         paths.problem = replace(paths.problem, precision=precision)
-    candidates = _proposed(paths) if candidates is None else candidates
+    candidates = paths.peaks.near(paths.problem, paths.residual) if one_near else _proposed(paths)
     paths.rounds += 1
-    new = _select(paths, candidates) if len(candidates) else candidates
+    new = _select(paths, candidates)[: 1 if one_near else None] if len(candidates) else candidates
     if not len(new):
         return False
     rows, edges = _joined(paths, new)

@@ -165,13 +165,10 @@ class PathSet:
         return self.residual_energy < (self.spare + 3 * math.sqrt(self.spare)) * self.noise
 
     def crowd(self, share: float = _MOST_USED_SHARE) -> Index:
-        """The paths at one delay, if they use up more than this share of the rows.
-
-        More subcarriers say nothing new of such paths, unless their beams split.
-        """
+        """The paths at one delay, if they use up more than this share of the rows."""
         problem = self.problem
         most = share * problem.y.shape[1] / (problem.freedom - 1 / 2)
-        if not self.fit or not problem.has_delays or self.peaks.scan.is_split or self.count <= most:
+        if not self.fit or not problem.has_delays or self.count <= most:
             return np.zeros(0, np.intp)
         phases = problem.sensing.tones.phases(self.fit.paths[:, -1]) / len(problem.y) ** 0.5
         likeness = power(phases.conj() @ phases.T)

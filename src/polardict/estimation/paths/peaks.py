@@ -45,13 +45,16 @@ class PeakFinder:
         live = totals >= _LEAST_DELAY_SHARE * totals.max()
         return power(scan.correlate(by_delay[live])), delays_s[live]
 
-    def best_near(self, problem: Problem, residual: Complex) -> Real | None:
-        """One candidate from the ranges that the table lacks, as a row."""
+    def near(self, problem: Problem, residual: Complex) -> Real:
+        """Candidates from the ranges that the table lacks.
+
+        They are many, since behind few rows ‖A·w‖² varies too much for the scan to rank them.
+        """
         signals = self._sensing.matched(residual)
-        if (source := self.scan.scouts.best_near(signals)) is None:
-            return None
-        scores, delays_s = self._scores(problem, self.scan.of(source[None]), signals)
-        return np.append(source, delays_s[scores.argmax()])[None]
+        if not len(sources := self.scan.scouts.near_sources(signals)):
+            return sources
+        scores, delays_s = self._scores(problem, self.scan.of(sources), signals)
+        return np.column_stack([sources, delays_s[scores.argmax(axis=0)]])
 
     def __call__(
         self,

@@ -150,15 +150,14 @@ class Scouts:
                     found.append(source)
         return np.reshape(found, (-1, self._aperture.rank + 1))
 
-    def best_near(self, signals: Complex) -> Real | None:
-        """The best source at the strongest delay, however faint its lead, if it is near."""
+    def near_sources(self, signals: Complex) -> Real:
+        """The best near cells at the strongest delay, however faint their lead."""
         if self._near is None:
-            return None
+            return np.zeros((0, self._aperture.rank + 1))
         strongest = self._strongest_delays(signals)[0][:1]
         energies = self._near.coarse_energies(strongest)[0]
         is_near = self._near.cells.centres[:, -1] > 1 / self._far_m
-        source = self._near.peak(strongest[0], energies * is_near)[0]
-        return source if source[-1] > 1 / self._far_m else None
+        return self._near.best_cells(strongest[0], energies * is_near).sources
 
     def region_cells(self, signals: Complex) -> Cells:
         """The cells of the users' region that hold most of these signals' strongest delay."""

@@ -65,7 +65,8 @@ def _against_noise(start: Account) -> list[Account]:
         if not pays and start.of(paths).cost > cheapest(*trail).cost + _PATIENCE:
             return trail
         settle(paths)
-        if paths.crowd().size:
+        # Beams that split do tell more of such paths on each subcarrier.
+        if not paths.peaks.scan.is_split and paths.crowd().size:
             return trail
         trail.append(start.of(paths))
         if not paths.improves_on(last):
@@ -129,18 +130,22 @@ def _with_regions(trail: list[Account]) -> list[Account]:
     return trail
 
 
+def _may_be_floor(account: Account) -> bool:
+    return account.stated is None and account.paths.residual_energy > _LEAST_FLOOR_SHARE
+
+
 def _with_near_sources(trail: list[Account]) -> list[Account]:
     """Behind few rows, a near source gives no lead. It passes for a background or a crowd."""
+    is_one_tone = len(trail[0].paths.residual) == 1
     while True:
         best = cheapest(*trail)
         paths, crowd = copy(best.paths), best.paths.crowd(_SUSPECT_SHARE)
         if paths.fit and crowd.size:
             paths.adopt(paths.without(paths.fit, crowd))
-        elif not best.background.is_present:
+        elif not (best.background.is_present or (is_one_tone and _may_be_floor(best))):
             return trail
         before = best.of(paths) if crowd.size else best
-        near = paths.peaks.best_near(paths.problem, paths.residual)
-        if near is None or not grow(paths, near) or best.of(paths).cost > before.cost - _LEAST_GAIN:
+        if not grow(paths, one_near=True) or best.of(paths).cost > before.cost - _LEAST_GAIN:
             return trail
         settle(paths)
         trail = [*trail, *_against_noise(best.of(paths))]
@@ -180,11 +185,10 @@ def search(problem: Problem, peaks: PeakFinder, stated: float | None) -> list[Ac
     trail = _with_regions(_against_noise(empty))
     trail = _with_near_sources(trail) if problem.tied else trail
     best = cheapest(*trail)
-    may_be_floor = stated is None and best.paths.residual_energy > _LEAST_FLOOR_SHARE
     if (
         best.background.is_present
         or (len(trail) > 1 and empty.background.is_present and _is_rival(best, empty))
-        or (may_be_floor and hints_at_floor(best.paths.residual, sensing.combiner))
+        or (_may_be_floor(best) and hints_at_floor(best.paths.residual, sensing.combiner))
     ):
         return _with_background(replace(empty, modes=sensing.modes), trail)
     return [best]

@@ -40,7 +40,9 @@ def choose_lobes_and_taper(paths: PathSet, fit: Fit) -> None:
     # A path in the wrong lobe may hide its taper, so take that of its most oblique lobe.
     lobes = np.abs(fit.paths[:, None, :-2] + paths.peaks.scan.alias_shifts)
     spread_m = (is_real(aperture, lobes) * np.linalg.norm(lobes * spreads_m, axis=2)).max(axis=1)
-    at_stake = fit.energies @ (spread_m * fit.paths[:, -2]) ** 2
+    # Even from broadside, the ends of the array are further away than its centre.
+    bow_m = aperture.focus_scale_m / aperture.wavenumber * fit.paths[:, -2]
+    at_stake = fit.energies @ (np.hypot(spread_m, bow_m) * fit.paths[:, -2]) ** 2
     if at_stake > max(_LEAST_TAPER * paths.noise, ROUGH_SHARE * fit.misfit):
         other = replace(problem, tapered=not problem.tapered)
         trial = _unaliased(paths, other, other.fit(fit.paths, paths.ridge, edges=fit.edges))
