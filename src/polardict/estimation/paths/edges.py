@@ -75,13 +75,3 @@ def merge_pieces(paths: PathSet) -> None:
             paths.adopt(trial.fit)
         elif not paths.has_regions:
             return
-
-
-def without_piles(paths: PathSet) -> PathSet:
-    """Only the paths that have no neighbour. Each new one gets its edges before the next."""
-    other = copy(paths)
-    other.one_by_one = True
-    if paths.fit:
-        piled = paths.neighbours(paths.fit.paths).sum(axis=1) > 1
-        other.adopt(paths.without(paths.fit, np.flatnonzero(piled)))
-    return other

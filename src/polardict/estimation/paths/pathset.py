@@ -147,6 +147,12 @@ class PathSet:
             is_near &= np.abs(phases.conj() @ phases.T) > _NEIGHBOUR_LIKENESS * phases.shape[1]
         return is_near
 
+    def piled(self) -> Index:
+        """The paths that have a neighbour."""
+        if self.fit is None:
+            return np.zeros(0, np.intp)
+        return np.flatnonzero(self.neighbours(self.fit.paths).sum(axis=1) > 1)
+
     def without(self, fit: Fit, path: Index | np.intp) -> Fit | None:
         kept: Index = np.delete(np.arange(len(fit.paths)), path)
         if not kept.size:

@@ -11,7 +11,6 @@ import numpy as np
 
 from polardict.estimation.paths.account import Account, cheapest, odds_against
 from polardict.estimation.paths.background import hints_at_floor
-from polardict.estimation.paths.edges import without_piles
 from polardict.estimation.paths.growth import grow
 from polardict.estimation.paths.pathset import PathSet
 from polardict.estimation.paths.peaks import PeakFinder
@@ -35,6 +34,8 @@ _DEBT = 30.0
 _FEW_ROWS = 3
 # Paths at one delay that use this share of the rows may stand in for a near source.
 _SUSPECT_SHARE = 0.25
+# Paths seldom have this many neighbours among them, unless they come in clusters.
+_MANY_PIECES = 12
 # A third try at overlapping paths seldom gains.
 _MOST_RETRIES = 2
 # A background under this share of the noise may be what wrong edges leave.
@@ -117,13 +118,18 @@ def _looking_ahead(start: Account) -> Account:
 
 
 def _with_regions(trail: list[Account]) -> list[Account]:
-    """Overlapping paths with edges are easily confused. Seek them again, beside the others."""
+    """Overlapping paths with edges are easily confused. Seek them again, one by one."""
     for _ in range(_MOST_RETRIES):
         best = cheapest(*trail)
-        if not best.paths.has_regions or best.background.over_noise > _FAINT_BACKGROUND:
+        piled = best.paths.piled()
+        # Where no edge was found at all, a region shows only as many pieces.
+        if len(piled) < (1 if best.paths.has_regions else _MANY_PIECES):
             break
-        if (apart := without_piles(best.paths)).count == best.paths.count:
+        if best.background.over_noise > _FAINT_BACKGROUND:
             break
+        apart = copy(best.paths)
+        apart.adopt(apart.fit and apart.without(apart.fit, piled))
+        apart.one_by_one = True
         trail = [*trail, *_against_noise(best.of(apart))]
         if cheapest(*trail).cost > best.cost - best.paths.threshold:
             break
