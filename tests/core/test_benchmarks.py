@@ -97,3 +97,12 @@ def test_a_ratio_of_means_has_the_interval_of_its_resamples(rng):
     picks = rng.integers(400, size=(2000, 400))
     resampled = obvious.db((errors * energies)[picks].sum(axis=1) / energies[picks].sum(axis=1))
     assert (low, high) == pytest.approx(np.quantile(resampled, [0.025, 0.975]), abs=0.03)
+
+
+def test_regions_are_found_where_the_first_search_saw_only_pieces():
+    # In this draw no edge shows at first, and over thirty neighbours stand in for six paths.
+    batch = drawn("visibility", range(30, 31))
+    scene, pilots = batch.experiment.scene, BatchPilots(batch)
+    fit = pol.fit_paths(scene, pilots.y[0, 0], pilots.combiner[0], pilots.noise_variance)
+    assert fit.count == 6
+    assert obvious.db(pol.nmse(fit, batch.drop_channels[0, 0])) < -20
