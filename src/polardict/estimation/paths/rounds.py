@@ -17,8 +17,6 @@ def settle(paths: PathSet) -> None:
     """Choose the new paths' lobes, taper and edges, and drop those that are then too weak."""
     assert paths.fit is not None
     choose_lobes_and_taper(paths, paths.fit)
-    if paths.rounds > 1:
-        try_without_edges(paths)
     if paths.edge_count or not paths.leaves_noise():
         fit_edges(paths, is_early=paths.rounds == 1)
     drop_weak(paths)
