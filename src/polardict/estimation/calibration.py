@@ -44,8 +44,8 @@ _FIRST_ERROR_SHARE = 0.5
 _SAME_PATH = 0.7
 # Whether reflections are worth fitting is tried on this many users.
 _TRIAL_USERS = 16
-# Handing a task to another process costs about a fifth of one fit.
-_USERS_PER_TASK = 4
+# Handing a task to another process has a cost, so users share one while enough tasks remain.
+_USERS_PER_TASK, _FEWEST_TASKS = 4, 16
 # Paths describe the channel if they leave less than this share of it.
 _MOST_UNEXPLAINED = 0.25
 # An error of this variance is 18° RMS, or −10 dB in every channel.
@@ -103,10 +103,10 @@ def _refitted(users: list[_User], channels: list[Complex], gains: _Gains) -> _Ga
     for _, sharing in groupby(range(len(users)), lambda k: id(users[k].combiner)):
         group = list(sharing)
         combiner, y = users[group[0]].combiner, np.hstack([users[k].y * weights[k] for k in group])
-        channel = np.hstack([channels[k] * weights[k] for k in group])
+        channel, adjoint = np.hstack([channels[k] * weights[k] for k in group]), combiner.conj().T
         # Only the upper triangle of Hermitian products is formed, which halves the work.
-        normal += (combiner.conj().T @ combiner) * blas.zherk(1, channel.T, trans=2)
-        projected += np.vecdot(channel, apply(combiner.conj().T, y))
+        normal += (adjoint @ combiner) * blas.zherk(1, channel.T, trans=2)
+        projected += np.vecdot(channel, apply(adjoint, y))
     covariance = np.linalg.inv(normal + np.triu(normal, 1).conj().T)
     values = covariance @ projected
     size = power(values).mean()
@@ -186,9 +186,10 @@ def _from_all_paths(
     # Errors of gain are the same on all subcarriers. Taken for white noise, they would give false
     # paths, so each fit is told the variance where the last residual was strongest.
     variances = _FIRST_ERROR_SHARE * totals
+    per_task = min(len(users) // _FEWEST_TASKS, _USERS_PER_TASK)
     for _ in range(_MOST_ROUNDS):
         before, told = gains.values, list(zip(users, variances, strict=True))
-        tasks = (told[some] for some in blocks(len(users), min(len(users) // 16, _USERS_PER_TASK)))
+        tasks = (told[some] for some in blocks(len(users), per_task))
         fits = list(chain(*spread(partial(_paths_of, scene, before), tasks, cores)))
         counts = np.array([fit.count for fit in fits])
         channels = [np.asarray(fit.specular) for fit in fits]

@@ -90,10 +90,8 @@ def estimate(
     >>> print(nmse(estimate(Scenario(), A @ H, A, "psomp").channel, H) < 0.1)
     True
     """
-    work, parts = (
-        Estimation(scene, y, A, estimator, noise_variance, dictionary, training, **settings),
-        [],
-    )
+    work = Estimation(scene, y, A, estimator, noise_variance, dictionary, training, **settings)
+    parts = []
     with counting(len(work.y), "users", progress) as advance:
         for part in work.parts(cores):
             parts.append(part)
@@ -123,13 +121,10 @@ class Estimation:
         pilots, combiners, variances = checked_users(
             scene, y, A, noise_variance, may_have_gaps=True
         )
-        setup = Setup(
-            scene,
-            dictionary=None if dictionary is None else as_dictionary(scene, dictionary),
-            training=training
-            if training is None or callable(training)
-            else _Training(scene, training),
-        )
+        atoms = None if dictionary is None else as_dictionary(scene, dictionary)
+        if training is not None and not callable(training):
+            training = _Training(scene, training)
+        setup = Setup(scene, dictionary=atoms, training=training)
         if variances is None and "noise" in choice.method.needs:
             raise InputError(
                 f"{choice.name} needs the noise variance: give noise_variance, or --noise-variance"

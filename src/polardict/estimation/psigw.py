@@ -55,7 +55,7 @@ def _refine(
         strong = fit.energies > _WEAK_SHARE
         if strong.any() and not strong.all():
             fit = problem.fit(fit.paths[strong], ridge)
-    return described(scene, problem, fit, y)
+    return described(scene, problem, fit, problem.channel(fit), y)
 
 
 def psigw(

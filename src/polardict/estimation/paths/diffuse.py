@@ -75,7 +75,7 @@ class Diffuse:
     @property
     def over_noise(self) -> float:
         """The variance that D surely adds to an average pilot, in noise variances."""
-        return float(self.ranks @ (self.trust * self.levels) / self.spectra.shape[1] / self.noise)
+        return float(np.average(self.trust * self.levels, weights=self.ranks) / self.noise)
 
     @cached_property
     def weights(self) -> Real:

@@ -65,7 +65,7 @@ def merge_pieces(paths: PathSet) -> None:
         if pieces.sum() < (1 if paths.has_regions else 2):
             continue
         trial = copy(paths)
-        trial.adopt(paths.without(paths.fit, np.flatnonzero(pieces)))
+        trial.adopt(paths.without(np.flatnonzero(pieces)))
         fit_edges(trial)
         assert trial.fit is not None
         trial.adopt(trial.roughly_refined(trial.fit, trial.residual_energy))

@@ -153,7 +153,9 @@ class PathSet:
             return np.zeros(0, np.intp)
         return np.flatnonzero(self.neighbours(self.fit.paths).sum(axis=1) > 1)
 
-    def without(self, fit: Fit, path: Index | np.intp) -> Fit | None:
+    def without(self, path: Index | np.intp) -> Fit | None:
+        fit = self.fit
+        assert fit is not None
         kept: Index = np.delete(np.arange(len(fit.paths)), path)
         if not kept.size:
             return None

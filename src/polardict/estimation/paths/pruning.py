@@ -24,7 +24,7 @@ def _margins(paths: PathSet, fit: Fit) -> Real:
 def drop_weak(paths: PathSet) -> None:
     """Drop paths one by one while the others' gains can make up for them."""
     while paths.fit and (margins := _margins(paths, paths.fit)).min() <= 0:
-        paths.adopt(paths.without(paths.fit, margins.argmin()))
+        paths.adopt(paths.without(margins.argmin()))
 
 
 def merge_twins(paths: PathSet) -> None:
@@ -37,7 +37,7 @@ def merge_twins(paths: PathSet) -> None:
         pair = np.array(np.unravel_index(likeness.argmax(), likeness.shape))
         if likeness.max() < _ALIKE:
             return
-        merged = paths.without(paths.fit, pair[paths.fit.energies[pair].argmin()])
+        merged = paths.without(pair[paths.fit.energies[pair].argmin()])
         assert merged is not None
         merged = paths.refined(paths.problem, merged, paths.noise, TRIAL_STEPS + 1)
         if merged.misfit - paths.fit.misfit > SCAN_LOSS * paths.needed_energy():

@@ -102,11 +102,14 @@ def described(
     scene: Scenario,
     problem: Problem,
     fit: Fit | None,
+    specular: Complex,
     y: Complex,
     noise: float | None = None,
-    specular: Complex | None = None,
 ) -> PathFit:
-    """One user's fit to ``(P, S)`` pilots. Without `noise`, the residual gives the variance."""
+    """One user's fit to ``(P, S)`` pilots, whose channel is the ``(S, M)`` `specular`.
+
+    Without `noise`, the residual gives the variance.
+    """
     sensing, unit = problem.sensing, problem.scale / problem.sensing.scale
     paths: Real = np.zeros((0, sensing.aperture.rank + 2))
     by_subcarrier: Complex = np.zeros((0, scene.subcarriers), complex)
@@ -116,7 +119,7 @@ def described(
         seen = sensing.sides.amplitudes(fit.edges)
     if fit and y.any():
         paths, by_subcarrier = fit.paths, fit.subcarrier_gains
-        channel = unit * (problem.channel(fit) if specular is None else specular).T
+        channel = unit * specular.T
     sizes = np.linalg.norm(by_subcarrier, axis=1) / scene.subcarriers**0.5
     order = np.argsort(-sizes)
     paths, by_subcarrier, delays_s = paths[order], unit * by_subcarrier[order], paths[order, -1]
@@ -149,7 +152,7 @@ def with_diffuse(scene: Scenario, found: Posterior, y: Complex, noise: float | N
     problem, background = found.account.paths.problem, found.account.background
     if noise is None and background.is_present:
         noise = background.noise * problem.scale**2
-    fit = described(scene, problem, found.fit, y, noise, found.specular)
+    fit = described(scene, problem, found.fit, found.specular, y, noise)
     if found.diffuse.any():
         channel = fit.channel + problem.scale / problem.sensing.scale * found.diffuse.T
         fit = replace(fit, channel=channel, residual=y - apply(problem.sensing.given, channel))

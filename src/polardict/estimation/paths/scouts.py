@@ -111,10 +111,13 @@ class Scouts:
         median = (totals[order[len(by_band) - 1]] + totals[order[len(by_band)]]) / 2
         return by_delay[peaks[:_MOST_DELAYS]], bool(totals[order[0]] > _CLEAR_DELAY * median)
 
+    def _near_cells(self, zoom: Zoom) -> Mask:
+        return np.asarray(zoom.cells.centres[:, -1] > 1 / self._far_m)
+
     def _has_near_lead(self, zoom: Zoom, energies: Real, has_signal: bool) -> Mask:
         """Which delays are worth following, from their ``(n, Q)`` coarse energies."""
         mean = energies.mean(axis=1)
-        is_near = zoom.cells.centres[:, -1] > 1 / self._far_m
+        is_near = self._near_cells(zoom)
         near, far = (energies[:, part].max(axis=1) - mean for part in (is_near, ~is_near))
         # In noise, the energy of n beams has a gamma distribution of shape n.
         beams = zoom.subarrays * len(self._subcarriers)
@@ -156,8 +159,7 @@ class Scouts:
             return np.zeros((0, self._aperture.rank + 1))
         strongest = self._strongest_delays(signals)[0][:1]
         energies = self._near.coarse_energies(strongest)[0]
-        is_near = self._near.cells.centres[:, -1] > 1 / self._far_m
-        return self._near.best_cells(strongest[0], energies * is_near).sources
+        return self._near.best_cells(strongest[0], energies * self._near_cells(self._near)).sources
 
     def region_cells(self, signals: Complex) -> Cells:
         """The cells of the users' region that hold most of these signals' strongest delay."""

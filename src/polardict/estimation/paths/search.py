@@ -128,7 +128,7 @@ def _with_regions(trail: list[Account]) -> list[Account]:
         if best.background.over_noise > _FAINT_BACKGROUND:
             break
         apart = copy(best.paths)
-        apart.adopt(apart.fit and apart.without(apart.fit, piled))
+        apart.adopt(apart.without(piled))
         apart.one_by_one = True
         trail = [*trail, *_against_noise(best.of(apart))]
         if cheapest(*trail).cost > best.cost - best.paths.threshold:
@@ -146,8 +146,8 @@ def _with_near_sources(trail: list[Account]) -> list[Account]:
     while True:
         best = cheapest(*trail)
         paths, crowd = copy(best.paths), best.paths.crowd(_SUSPECT_SHARE)
-        if paths.fit and crowd.size:
-            paths.adopt(paths.without(paths.fit, crowd))
+        if crowd.size:
+            paths.adopt(paths.without(crowd))
         elif not (best.background.is_present or (is_one_tone and _may_be_floor(best))):
             return trail
         before = best.of(paths) if crowd.size else best
