@@ -41,6 +41,39 @@ def test_an_ended_job_is_retried_with_what_it_lacked(state, log, own_errors, ret
     assert ("Detected 1 oom_kill event" in failure.details) == bool(log)
 
 
+@pytest.mark.parametrize(
+    "start",
+    [
+        "slurmstepd: ",
+        "slurmstepd-node7: ",
+        "[2026-09-14T17:14:22.149] ",
+        "[2026-09-14T17:14:22+02:00] ",
+        "[Sep 14 17:14:22] ",
+        " 45%|####  | 72/160 [2026-09-14T17:14:22.149] ",
+    ],
+)
+@pytest.mark.parametrize(
+    ("words", "lacking"),
+    [
+        ("Detected 1 oom_kill event in StepId=81.0. Some were killed.", "mem_mb"),
+        ("StepId=81.0 exceeded memory limit (2048 > 1024), being killed", "mem_mb"),
+        ("*** JOB 81 ON n7 CANCELLED AT 2026-09-14T17:14:22 DUE TO TIME LIMIT ***", "runtime"),
+        ("*** STEP 81.0 ON n7 CANCELLED AT 2026-09-14T17:14:22 DUE TO TIME LIMIT ***", "runtime"),
+        ("*** JOB 81 ON n7 CANCELLED AT 2026-09-14T17:14:22 DUE to SIGNAL Terminated ***", None),
+    ],
+)
+def test_old_and_new_versions_of_slurm_are_understood_alike(start, words, lacking):
+    failure = ended("FAILED", f"Select jobs to execute...\n{start}error: {words}\nExiting\n", [])
+    assert (failure.details, failure.lacking) == (words.strip("* ."), lacking)
+
+
+@pytest.mark.parametrize("start", ["", "[2026-09-14T17:14:22.149] "])
+def test_a_jobs_own_error_is_not_taken_for_slurms(start):
+    log = f"{start}error: room_kill.npz: stopped DUE TO TIME LIMIT\n"
+    assert ended("FAILED", log, ["own.py: KeyError"]) == ("own.py: KeyError", "", False, None)
+    assert ended("TIMEOUT", log, []).details == ""
+
+
 def test_a_job_is_given_up_only_for_a_limit_that_waiting_cannot_meet():
     for reason in ("QOSMaxWallDurationPerJobLimit", "AssocMaxMemPerNode", "QOSMinGRES"):
         assert NEVER_STARTS.search(reason)

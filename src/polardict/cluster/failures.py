@@ -13,7 +13,13 @@ _PASSING_REFUSAL = re.compile(r"timed out|Unable to contact|temporarily|Zero Byt
 _OUT_OF_MEMORY = re.compile(
     r"OUT_OF_MEMORY|oom.kill|exceeded.* memory|MemoryError|Unable to allocate", re.IGNORECASE
 )
-_SLURMS_LINE = re.compile(r"^.*?slurmstepd\S* error: \W*(.*?)\W*$", re.MULTILINE)
+# Newer versions put the time where older ones have "slurmstepd". A job may stamp its own errors
+# too, so those lines are known by their words.
+_SLURMS_LINE = re.compile(
+    r"(?:slurmstepd\S* error: |\] error: (?=\*\*\* (?:JOB|STEP) |Detected \d+ oom|.*StepId=))"
+    r"\W*(.*?)\W*$",
+    re.MULTILINE,
+)
 
 
 class Failure(NamedTuple):
@@ -43,11 +49,13 @@ def stuck(reason: str, partition: str) -> Failure:
 
 def ended(state: str, slurm_log: str, own_errors: Sequence[str]) -> Failure:
     """`own_errors` are the messages that the submission's jobs left in their logs."""
-    said = "; ".join(list(dict.fromkeys(_SLURMS_LINE.findall(slurm_log)))[:2])
-    cause = f"Slurm ended a job as {state}"
+    lines = list(dict.fromkeys(_SLURMS_LINE.findall(slurm_log)))
+    said, cause = "; ".join(lines[:2]), f"Slurm ended a job as {state}"
     if state == "TIMEOUT":
         return Failure(cause, said, True, "runtime")
-    if _OUT_OF_MEMORY.search(" ".join([state, said, *own_errors])):
+    if any("DUE TO TIME LIMIT" in line for line in lines):
+        return Failure(f"{cause}, out of time", said, True, "runtime")
+    if _OUT_OF_MEMORY.search(" ".join([state, *lines, *own_errors])):
         return Failure(f"{cause}, out of memory", said or "".join(own_errors[:1]), True, "mem_mb")
     if state != "FAILED":
         return Failure(cause, said, may_retry=state in ("NODE_FAIL", "BOOT_FAIL", "PREEMPTED"))
