@@ -22,7 +22,8 @@ FINGERPRINTS = {
 }
 
 
-def drawn(name, drops, half=1):
+def drawn(name, drops, half=0):
+    """Training draws, unless asked: nothing may be tuned on those that are reported."""
     return Batch(BENCHMARKS[name].experiments(10)[half], drops, range(1))
 
 
@@ -63,7 +64,7 @@ def test_the_snr_is_defined_as_in_the_source(name, snr_db, fades):
 
 
 def test_a_hybrid_field_is_three_spherical_waves_and_three_plane_ones():
-    drop = BENCHMARKS["hybrid_field"].experiments(10)[1].drop(0)
+    drop = BENCHMARKS["hybrid_field"].experiments(10)[0].drop(0)
     points, y_m, wavenumber = drop.paths.points[0], (np.arange(512) - 255.5) * 0.005, 200 * np.pi
     distances_m = np.hypot(points[:3, 0], y_m[:, None] - points[:3, 1])
     sines = points[3:, 1] / np.linalg.norm(points[3:], axis=1)
@@ -99,10 +100,11 @@ def test_a_ratio_of_means_has_the_interval_of_its_resamples(rng):
     assert (low, high) == pytest.approx(np.quantile(resampled, [0.025, 0.975]), abs=0.03)
 
 
-def test_regions_are_found_where_the_first_search_saw_only_pieces():
-    # In this draw no edge shows at first, and over thirty neighbours stand in for six paths.
-    batch = drawn("visibility", range(30, 31))
+@pytest.mark.parametrize("drop", [2988, 3724])
+def test_regions_are_found_where_the_first_search_saw_only_pieces(drop):
+    # In these training draws no edge shows at first, and twenty or more pieces give −12 dB.
+    batch = drawn("visibility", range(drop, drop + 1))
     scene, pilots = batch.experiment.scene, BatchPilots(batch)
     fit = pol.fit_paths(scene, pilots.y[0, 0], pilots.combiner[0], pilots.noise_variance)
     assert fit.count == 6
-    assert obvious.db(pol.nmse(fit, batch.drop_channels[0, 0])) < -20
+    assert obvious.db(pol.nmse(fit, batch.drop_channels[0, 0])) < -25
