@@ -1,14 +1,19 @@
 """What counts in a job's name, and what does not."""
 
+import json
 import re
 import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 from running import COMPUTING, ROOT, Folder, planned
 
 from polardict.base.locations import PACKAGE
 from polardict.config.models import KEYS
-from polardict.pipeline import fingerprints, jobs, settings
+from polardict.leaderboard.catalogue import BENCHMARKS
+from polardict.pipeline import fingerprints, jobs, leaderboard, settings
 
 BOTH = {"estimation.estimators": ["psomp", "gridless"]}
 
@@ -164,3 +169,84 @@ def test_each_rule_declares_under_its_own_name_and_none_is_a_clone():
     for name, body in zip(blocks[::2], blocks[1::2], strict=True):
         declared = set(re.findall(r'polar\.(?:script|settings)\(\s*"(\w+)"', body))
         assert declared == (set() if name.startswith("publish_") else {name})
+
+
+# Runs each job's script in a process of its own, on less data, and lists what that has imported.
+JOBS = """
+import json, os, runpy, sys
+from dataclasses import replace
+from functools import partial
+from polardict.leaderboard.catalogue import BENCHMARKS
+
+for name, one in BENCHMARKS.items():
+    if one.scene.array.line:
+        scene = replace(one.scene, array=replace(one.scene.array, antennas=16))
+        one = replace(one, scene=scene, link=replace(one.link, users=2, pilot_slots=3))
+    makers = {
+        design: partial(make, size=64) if "size" in getattr(make, "keywords", ()) else make
+        for design, make in one.dictionaries.items()
+    }
+    BENCHMARKS[name] = replace(one, drops=4, dictionaries=makers)
+for number, sys.argv in enumerate(json.loads(sys.argv[1])):
+    if not os.fork():
+        runpy.run_path(sys.argv[0], run_name="__main__")
+        ours = [m.__file__ for name, m in sys.modules.items() if name.startswith("polardict.")]
+        with open(f"{number}.json", "w") as file:
+            json.dump(ours, file)
+        os._exit(0)
+    assert os.wait()[1] == 0
+"""
+
+
+def test_all_that_a_job_of_the_leaderboard_imports_is_in_its_digest(tmp_path):
+    def job(kind, *paths, **values):
+        options = (f"--{name.replace('_', '-')}={json.dumps(v)}" for name, v in values.items())
+        return [str(ROOT / "scripts" / f"leaderboard_{kind}.py"), *options, *paths]
+
+    # Each design and estimator once, and each benchmark's draws under a quick estimator.
+    designs = {d: name for name, one in BENCHMARKS.items() for d in one.dictionaries}
+    cells = [(name, "oracle_ls" if name == "subarrays" else "lmmse") for name in BENCHMARKS]
+    listed = dict.fromkeys(name for one in BENCHMARKS.values() for name in one.estimators)
+    cells += [("paper", estimator) for estimator in listed]
+    files = [f"{design}.parquet" for design in BENCHMARKS["paper"].dictionaries]
+    runs = [
+        job("dictionary", f"--out={design}.parquet", benchmark=name, design=design)
+        for design, name in designs.items()
+    ]
+    runs += [
+        job("cell", "--out=cell", "--dictionaries", *files, benchmark=name, estimator=e, snr_db=10)
+        for name, e in cells
+    ]
+    subprocess.run([sys.executable, "-c", JOBS, json.dumps(runs)], cwd=tmp_path, check=True)
+    counted = [leaderboard.dictionary_sources() for _ in designs]
+    counted += [leaderboard.cell_sources(estimator) for _, estimator in cells]
+    seen = set()
+    for number, sources in enumerate(counted):
+        imported = set(map(Path, json.loads((tmp_path / f"{number}.json").read_bytes())))
+        assert imported - sources == {PACKAGE / "leaderboard" / "catalogue.py"}, runs[number]
+        seen |= {path.name for path in imported}
+    assert {"nmse.py", "clustered.py", "diffuse.py", "signs.py", "polar_domain.py"} <= seen
+
+
+@pytest.mark.parametrize(
+    ("module", "rerun"),
+    [
+        ("simulation/metrics/nmse.py", "paths psomp psigw sbl lmmse gmm"),
+        ("propagation/impairments/diffuse.py", "paths psomp psigw sbl lmmse gmm"),
+        ("estimation/paths/search.py", "paths"),
+        ("estimation/gmm.py", "gmm"),
+        ("simulation/metrics/sum_se.py", ""),
+    ],
+)
+def test_an_edit_reruns_the_leaderboards_cells_that_use_it(edit, module, rerun):
+    def cells():
+        fingerprints.forget()
+        leaderboard._code.cache_clear()
+        return {e: leaderboard.cell("dense", e, 10) for e in BENCHMARKS["dense"].estimators}
+
+    before = cells()
+    edit(module, lambda text: text + b"EDITED = True\n")
+    after = cells()
+    fingerprints.forget()
+    leaderboard._code.cache_clear()
+    assert [name for name in before if before[name] != after[name]] == rerun.split()
