@@ -1,12 +1,15 @@
 """Reading text as people save it, and writing files whole or not at all."""
 
 import codecs
+import errno
 import hashlib
 import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
+from typing import IO, Any
 
 from polardict.base.errors import InputError
 
@@ -14,6 +17,7 @@ from polardict.base.errors import InputError
 FORMAT_VERSION = 1
 PARTIAL_SUFFIX = ".partial"
 
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -58,6 +62,18 @@ def file_digest(path: Path) -> str:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
+def write_error(path: Path, error: OSError) -> OSError:
+    """The same cause, under the name that the user knows."""
+    return OSError(error.errno, error.strerror or str(error), str(path))
+
+
+def write_array(stream: IO[bytes], array: Any) -> None:
+    """`np.save`. Given the file itself, it may miss a full disk, and never names one."""
+    import numpy as np
+
+    np.save(SimpleNamespace(write=stream.write), array)
+
+
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """A temporary path to write to, which becomes `path` once it is complete and on disk."""
@@ -69,7 +85,15 @@ def atomic(path: Path) -> Iterator[Path]:
             os.fsync(stream.fileno())
         partial.replace(path)
     except OSError as error:
-        raise OSError(error.errno, error.strerror or str(error), str(path)) from error
+        raise write_error(path, error) from error
+    except Exception as error:
+        # After a write that failed, a library may fail in another way as it tidies up.
+        cause = error.__context__
+        while cause and not (isinstance(cause, OSError) and cause.errno in _NO_ROOM):
+            cause = cause.__context__
+        if isinstance(cause, OSError):
+            raise write_error(path, cause) from error
+        raise
     finally:
         partial.unlink(missing_ok=True)
 

@@ -1,5 +1,7 @@
 """Named arrays into .npz, .h5 or .mat: whole, or a few users at a time."""
 
+import contextlib
+import io
 import json
 import shutil
 import tempfile
@@ -7,12 +9,12 @@ import weakref
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
 from polardict.base.errors import InputError
-from polardict.base.files import FORMAT_VERSION, atomic
+from polardict.base.files import FORMAT_VERSION, atomic, write_array, write_error
 from polardict.exchange.formats.stamps import Stamp
 from polardict.exchange.formats.variables import Numbers
 
@@ -48,21 +50,41 @@ def require_room(path: Path, size_bytes: int) -> None:
             "for .mat; use .h5 or .npz"
         )
     # The file is put together from its `Spool`s.
-    needed, free = 2 * size_bytes / 2**30, shutil.disk_usage(path.parent).free / 2**30
+    needed, free = 2 * size_bytes, shutil.disk_usage(path.parent).free
     if needed > free:
-        raise InputError(f"{path}: needs {needed:,.1f} GiB of disk, and {free:,.1f} GiB are free")
+        unit, size = ("GiB", 2**30) if needed > 2**30 else ("MiB", 2**20)
+        raise InputError(
+            f"{path}: needs {needed / size:,.2f} {unit} of disk, "
+            f"and {free / size:,.2f} {unit} are free"
+        )
+
+
+def _discard(file: IO[bytes]) -> None:
+    # Closing tries once more to write what a full disk refused.
+    with contextlib.suppress(OSError):
+        file.close()
 
 
 class Spool:
     """An array that comes in parts along one axis, and waits on disk. Short parts are padded."""
 
-    def __init__(self, folder: Path, axis: int = 0) -> None:
-        self._file, self.axis = tempfile.TemporaryFile(dir=folder), axis  # noqa: SIM115
+    def __init__(self, place: Path, axis: int = 0) -> None:
+        """`place` is the output file that it is meant for, or a folder. Errors name it."""
+        self._place, self.axis = place, axis
         self._count, self.shape, self.dtype = 0, list[int](), np.dtype(bool)
-        weakref.finalize(self, self._file.close)
+        folder = place if place.is_dir() else place.parent
+        try:
+            self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+        except OSError as error:
+            raise write_error(place, error) from error
+        weakref.finalize(self, _discard, self._file)
 
     def append(self, part: Numbers) -> None:
-        np.save(self._file, part)
+        try:
+            write_array(self._file, part)
+            self._file.flush()
+        except OSError as error:
+            raise write_error(self._place, error) from error
         length = part.shape[self.axis] + (self.shape[self.axis] if self._count else 0)
         self.shape = list(map(max, self.shape or part.shape, part.shape))
         self.shape[self.axis], self._count = length, self._count + 1
@@ -95,10 +117,38 @@ def _write_npz(path: Path, arrays: Mapping[str, Any]) -> None:
                     member.write(part.tobytes("F" if array.axis else "C"))
 
 
+class _QuietFile(io.FileIO):
+    """Keeps a failed write from HDF5, which could then not close the file, and might crash."""
+
+    error: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = whole = memoryview(data).cast("B")
+        try:
+            while rest and not self.error:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.error = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.error = self.error or error
+            return 0
+
+    def close(self) -> None:
+        super().close()
+        error, self.error = self.error, None
+        if error:
+            raise error
+
+
 def _write_hdf5(path: Path, arrays: Mapping[str, Any]) -> None:
     import h5py
 
-    with h5py.File(path, "w", locking=False) as file:
+    with _QuietFile(path, "w+") as stream, h5py.File(stream, "w") as file:
         for name, array in arrays.items():
             if not isinstance(array, Spool):
                 file[name] = array
@@ -122,10 +172,10 @@ def save_arrays(path: Path, stamp: Stamp, arrays: Mapping[str, Any]) -> None:
     stamped = {**arrays, "format_version": FORMAT_VERSION, "polardict": json.dumps(stamp)}
     with atomic(path) as partial:
         if path.suffix.lower() == ".mat":
-            from scipy import io
+            from scipy.io import savemat
 
             with partial.open("wb") as stream:
-                io.savemat(stream, _for_matlab(stamped), oned_as="column")
+                savemat(stream, _for_matlab(stamped), oned_as="column")
         else:
             plain = {k: json.dumps(v) if isinstance(v, dict) else v for k, v in stamped.items()}
             (_write_npz if path.suffix.lower() == ".npz" else _write_hdf5)(partial, plain)

@@ -21,7 +21,7 @@ def save_dataset(
     **facts: Any,
 ) -> None:
     """`chunks` hold rows for so many `users` in all, and `facts` go into the stamp."""
-    spools: dict[str, Spool] = defaultdict(lambda: Spool(path.parent))
+    spools: dict[str, Spool] = defaultdict(lambda: Spool(path))
     with counting(users, "users") as advance:
         for chunk in chunks:
             for name, part in chunk.items():
