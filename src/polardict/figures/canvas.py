@@ -11,6 +11,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from PIL import Image
 
@@ -36,9 +37,9 @@ _MOST_LABEL_CHARACTERS = 30
 
 def literal(text: str) -> str:
     """Users' text, short enough for a legend and never read as mathematics."""
-    short = (
-        text if len(text) <= _MOST_LABEL_CHARACTERS else f"{text[: _MOST_LABEL_CHARACTERS - 1]}…"
-    )
+    # Long names of files often differ only at one end.
+    half = _MOST_LABEL_CHARACTERS // 2
+    short = text if len(text) <= 2 * half else f"{text[: half - 1]}…{text[-half:]}"
     return short.replace("$", r"\$")
 
 
@@ -132,11 +133,25 @@ def key(label: str, **style: Any) -> Line2D:
 
 
 def legend(figure: Figure, handles: Sequence[Artist], columns: int = 2, grow: bool = False) -> None:
-    """Above the axes, where it can hide no data. With `grow`, the figure makes room for it."""
-    rows = -(-len(handles) // columns) if grow else 0
-    figure.set_figheight(figure.get_figheight() + rows * matplotlib.rcParams["font.size"] / 58)
+    """Above the axes, where it can hide no data. With `grow`, the figure makes room for it.
+
+    Long names get fewer columns, and at last smaller letters, until the legend fits.
+    """
     labels = [str(handle.get_label()) for handle in handles]
-    figure.legend(handles, labels, loc="outside upper center", ncols=columns)
+    rows_with_room = 0 if grow else -(-len(handles) // columns)
+    font_pt = FontProperties(size=matplotlib.rcParams["legend.fontsize"]).get_size_in_points()
+    while True:
+        made = figure.legend(
+            handles, labels, loc="outside upper center", ncols=columns, fontsize=font_pt
+        )
+        # Its margins are empty, and may stick out.
+        margins = 2 * made.borderpad * font_pt * figure.dpi / 72
+        if made.get_window_extent().width - margins <= figure.bbox.width or font_pt < 2:
+            break
+        made.remove()
+        columns, font_pt = (columns - 1, font_pt) if columns > 1 else (1, 0.95 * font_pt)
+    rows = -(-len(handles) // columns) - rows_with_room
+    figure.set_figheight(figure.get_figheight() + rows * matplotlib.rcParams["font.size"] / 58)
 
 
 def nothing_to_show(context: Context, reason: str) -> Figure:

@@ -1,5 +1,6 @@
 """NMSE against SNR or power, from the errors of a Monte Carlo of the user's own."""
 
+import textwrap
 from collections.abc import Mapping
 from itertools import cycle
 
@@ -14,6 +15,8 @@ from polardict.base.intervals import mean_interval_db
 from polardict.figures.canvas import COLOURS, MARKERS, axes_or_new, curve
 from polardict.tables.names import LEVELS
 from polardict.tables.reading import once_each
+
+_LINE_CHARACTERS = 40
 
 
 def _draws(name: str, errors: ArrayLike, levels: int) -> Real:
@@ -116,6 +119,11 @@ def plot_curves(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     return _curves(table.dropna(subset="nmse_db"), level.column, level.label, ax)
 
 
+def _wrapped(name: str) -> str:
+    """A long name would push the legend off the axes. Mathematics cannot be cut."""
+    return name if "$" in name or "\n" in name else textwrap.fill(name, _LINE_CHARACTERS)
+
+
 def _curves(table: pd.DataFrame, x: str, xlabel: str, ax: Axes | None) -> Axes:
     ax = axes_or_new(ax)
     curves = zip(table.groupby("estimator", sort=False), cycle(COLOURS), cycle(MARKERS))
@@ -127,5 +135,6 @@ def _curves(table: pd.DataFrame, x: str, xlabel: str, ax: Axes | None) -> Axes:
     ax.grid(alpha=0.3)
     # Unasked, Matplotlib would leave out a name that starts with an underscore.
     others = [line for line in ax.get_legend_handles_labels()[0] if line not in lines]
-    ax.legend(handles=[*others, *lines])
+    handles = [*others, *lines]
+    ax.legend(handles, [_wrapped(str(handle.get_label())) for handle in handles])
     return ax
