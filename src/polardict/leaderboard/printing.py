@@ -11,18 +11,8 @@ from polardict.base.files import write_text
 from polardict.base.targets import resolve
 from polardict.estimation.registry import ESTIMATORS
 from polardict.leaderboard.benchmark import HEADLINE_SNR_DB, Benchmark
+from polardict.leaderboard.latex import escaped, shortened
 from polardict.leaderboard.table import RUN, STORED
-
-_LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-}
 
 
 def label(estimator: str, origin: str) -> str:
@@ -80,19 +70,17 @@ def as_text(benchmark: Benchmark, table: pd.DataFrame) -> str:
 def as_latex(benchmark: Benchmark, table: pd.DataFrame) -> str:
     """It needs no package."""
 
-    def plain(text: str) -> str:
-        return " ".join(text.split()).translate(str.maketrans(_LATEX))
-
     def number(text: str) -> str:
         is_number = text[-1:].isdecimal()
         return "${}$".format(text.replace("±", r"\pm")) if is_number else text.replace("-", "$-$")
 
     rows = list(_grid(table))
-    head, *body = (" & ".join([plain(name), *map(number, rest)]) + r" \\" for name, *rest in rows)
+    head, *body = (" & ".join([escaped(name), *map(number, rest)]) + r" \\" for name, *rest in rows)
+    caption = shortened(" ".join(_caption(benchmark, table)))
     lines = [
         r"\begin{table*}",
         r"\centering",
-        rf"\caption{{{plain(' '.join(_caption(benchmark, table)))}}}",
+        rf"\caption{{{caption}}}",
         rf"\begin{{tabular}}{{l{'r' * (len(rows[0]) - 1)}}}",
         *(r"\hline", head, r"\hline", *body, r"\hline"),
         r"\end{tabular}",
