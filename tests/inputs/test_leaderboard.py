@@ -69,8 +69,10 @@ def test_the_manual_shows_the_stored_results():
 
 def test_sbl_is_no_weaker_than_the_published_one():
     table = pol.benchmark("beam_split").query("snr_db == 10").set_index("estimator")
-    assert table["origin"]["M-SBL"] == "published"
-    assert table["nmse_hi_db"]["sbl"] < table["nmse_db"]["M-SBL"] + 0.5
+    assert table["origin"]["Angular M-SBL"] == "published"
+    assert table["nmse_hi_db"]["sbl"] < table["nmse_db"]["Angular M-SBL"] + 0.5
+    theirs = pol.benchmark("beam_split").query("estimator == 'Angular M-SBL'")
+    assert list(theirs["nmse_db"]) == pytest.approx([-2.96, -6.83, -9.52], abs=0.01)
 
 
 def test_a_copy_of_a_stored_method_ties_with_it_draw_by_draw():
