@@ -38,13 +38,12 @@ def _jobs(folder: Path) -> Iterator[tuple[str, Job]]:
     def study(cores: int) -> str:
         scene, link = CUI_DAI.scene, pol.Link(1, 4, 32, noise_at="outputs")
         return pol.simulate(
-            scene, lambda y, A: np.linalg.pinv(A) @ y, link=link, channel="multipath",
+            scene, "least_squares", link=link, channel="multipath",
             snrs_db=10, drops=600, cores=cores, progress=False,
         ).to_csv()  # fmt: skip
 
     def board(cores: int) -> str:
-        own = [lambda y, A, scene: pol.fit_paths(scene, y, A)]
-        return pol.benchmark("beam_split", own, cores=cores)[["estimator", "nmse_db"]].to_csv()
+        return pol.benchmark("beam_split", "paths", cores=cores)[["estimator", "nmse_db"]].to_csv()
 
     settings = "--config", _CONFIG, "--set", "link.snrs_db=10"
     command("dataset", "-o", "d.npz", "--count=2000", "--one-combiner", *settings)
@@ -56,8 +55,8 @@ def _jobs(folder: Path) -> Iterator[tuple[str, Job]]:
     yield "`estimate`", written("estimate", "H", "d.npz")
     yield "`score`", scores
     yield "`calibrate`", written("calibrate", "gains", "e.npz", "--blind", "--users=600")
-    yield "`pol.simulate`, with a lambda", study
-    yield "`pol.benchmark`, with a lambda", board
+    yield "`pol.simulate`", study
+    yield "`pol.benchmark`", board
 
 
 def _row(name: str, job: Job) -> tuple[str, ...]:

@@ -1,7 +1,6 @@
 """What every estimator must do, the user's included."""
 
 import os
-import threading
 from dataclasses import replace
 
 import numpy as np
@@ -182,18 +181,6 @@ def test_psomp_finds_about_the_best_count_unasked(rng, snr_db):
         for n in (None, 1, 2, 4, 8, 12, 20)
     )
     assert unasked < min(given) + 1
-
-
-@pytest.mark.parametrize("can_be_copied", [True, False])
-def test_a_lambda_gives_the_same_on_two_cores(rng, monkeypatch, can_be_copied):
-    monkeypatch.setattr(parallel, "_ALONE_S", 0)
-    _, pilots = case(rng, users=400)
-    held = None if can_be_copied else threading.Lock()
-    one, two = (
-        pol.estimate(SCENE, pilots.y, pilots.A, lambda y, A: (held, A.T @ y)[1], cores=cores)
-        for cores in (1, 2)
-    )
-    np.testing.assert_array_equal(one, two)
 
 
 def test_calls_share_their_workers_but_not_their_work(monkeypatch):

@@ -90,7 +90,7 @@ def test_a_copy_of_a_stored_method_ties_with_it_draw_by_draw():
 def test_two_cores_give_the_same(monkeypatch):
     monkeypatch.setattr(parallel, "_ALONE_S", 0)
     one, two = (
-        Entrant(BENCHMARKS["cui_dai"], Choice.of(lambda y, A: A.T @ y, {})).cell(10, 6, None, cores)
+        Entrant(BENCHMARKS["cui_dai"], Choice.of("least_squares", {})).cell(10, 6, None, cores)
         for cores in (1, 2)
     )
     assert len(one.errors) == 6

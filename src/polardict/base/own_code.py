@@ -1,15 +1,18 @@
 """Users' own functions: given as such, or named as ``file.py:function``."""
 
 import inspect
+import pickle
+import random
 import re
 import sys
 import traceback
 import types
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -17,6 +20,8 @@ from polardict.base.arrays import Complex
 from polardict.base.errors import InputError, one_line
 
 Function = str | Callable[..., Any]
+# The files that users' code has imported from beside itself, which `sys.modules` does not show.
+IMPORTED: set[str] = set()
 
 
 @contextmanager
@@ -31,6 +36,19 @@ def _blamed_on(path: Path) -> Iterator[None]:
         raise InputError(f"{place}: {type(error).__name__}: {one_line(error)}") from None
 
 
+@contextmanager
+def seeded_by(case: bytes) -> Iterator[None]:
+    """Seeds the global generators, so that a case gets the same draws in any job or command."""
+    states = np.random.get_state(), random.getstate()  # noqa: NPY002
+    np.random.seed(zlib.crc32(case))  # noqa: NPY002
+    random.seed(zlib.crc32(case))
+    try:
+        yield
+    finally:
+        np.random.set_state(states[0])  # noqa: NPY002
+        random.setstate(states[1])
+
+
 def _module_name(path: Path) -> str:
     """The name that the user imports the file by, since Numba's disk cache and pickle record it."""
     name = path.stem
@@ -42,15 +60,53 @@ def _module_name(path: Path) -> str:
     return name if is_ours else "polardict_own_" + re.sub(r"\W", "_", name)
 
 
-def _load(path: Path, name: str) -> Any:
-    # Cached bytecode is judged by the second and the size, and so can miss a quick edit.
-    sys.dont_write_bytecode = True
-    sys.path.append(str(path.parent))
-    module = sys.modules[_module_name(path)] = types.ModuleType(_module_name(path))
-    module.__file__ = str(path)
-    with _blamed_on(path):
-        exec(compile(path.read_bytes(), str(path), "exec"), module.__dict__)
-        return getattr(module, name)
+class _OwnFile:
+    """A user's file and the modules beside it. They can be imported only while its code runs.
+
+    So two folders may each have their own ``utils.py``, and an edit is seen at the next load.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._folder = path, path.parent.absolute()
+        self._modules: dict[str, types.ModuleType] = {}
+        # What it needs on `sys.path`: its folder, and whatever it adds by itself.
+        self._search = [str(self._folder)]
+
+    def _is_beside(self, name: str) -> bool:
+        top = name.partition(".")[0]
+        homes = [getattr(sys.modules.get(top), "__file__", None)]
+        homes += getattr(sys.modules.get(top), "__path__", ())
+        return not {str(self._folder / top), f"{self._folder / top}.py"}.isdisjoint(homes)
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        hidden = {name: sys.modules[name] for name in self._modules if name in sys.modules}
+        sys.modules.update(self._modules)
+        known, search, had_no_bytecode = sys.modules.copy(), sys.path[:], sys.dont_write_bytecode
+        sys.path += self._search
+        # Cached bytecode is judged by the second and the size, and so can miss a quick edit.
+        sys.dont_write_bytecode = True
+        try:
+            with _blamed_on(self._path):
+                yield
+        finally:
+            added = sys.modules.keys() - known if len(sys.modules) != len(known) else ()
+            for name in [name for name in added if self._is_beside(name)]:
+                self._modules[name] = sys.modules[name]
+                IMPORTED.add(getattr(sys.modules[name], "__file__", None) or "")
+            for name in self._modules:
+                sys.modules.pop(name, None)
+            sys.modules.update(hidden)
+            self._search = [entry for entry in sys.path if entry not in search]
+            sys.path[:], sys.dont_write_bytecode = search, had_no_bytecode
+
+    def load(self, function: str) -> Any:
+        with self.running():
+            module = types.ModuleType(_module_name(self._path))
+        module.__file__, self._modules[module.__name__] = str(self._path), module
+        with self.running():
+            exec(compile(self._path.read_bytes(), str(self._path), "exec"), module.__dict__)
+            return getattr(module, function)
 
 
 def name_of(function: Function) -> str:
@@ -64,10 +120,10 @@ class OwnFunction:
     """Calls a function with just those of the `offered` arguments that it names."""
 
     def __init__(self, function: Function, offered: tuple[str, ...]) -> None:
-        self._given = function, offered
         self.label = function if isinstance(function, str) else name_of(function)
-        self._path = Path(function.rpartition(":")[0]) if isinstance(function, str) else None
-        self._call: Any = _load(self._path, name_of(function)) if self._path else function
+        file = _OwnFile(Path(function.rpartition(":")[0])) if isinstance(function, str) else None
+        self._call: Any = file.load(name_of(function)) if file else function
+        self._running: Any = file.running if file else nullcontext
         try:
             # A network's arguments are those of its forward().
             called: Any = getattr(self._call, "forward", self._call)
@@ -84,17 +140,18 @@ class OwnFunction:
                     f"{self.label}: unknown argument {name!r}; take any of {', '.join(offered)}"
                 )
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return OwnFunction, self._given
+    def __reduce__(self) -> NoReturn:
+        """A copy in another process would lack its state, such as weights that were loaded."""
+        raise pickle.PicklingError(f"{self.label} runs only in the process that was given it")
 
     def __call__(self, **arguments: Any) -> Any:
-        with _blamed_on(self._path) if self._path else nullcontext():
+        with self._running():
             return self._call(**{name: arguments[name] for name in self.names if name in arguments})
 
     def numbers(self, result: Any) -> Any:
-        """Its result as an array."""
+        """A copy of its result as an array, since it may use that memory again."""
         try:
-            return np.asarray(result)
+            return np.asarray(result).copy()
         except Exception as error:  # Tensors and ragged lists each have their own.
             raise InputError(f"{self.label}: must return an array: {one_line(error)}") from None
 

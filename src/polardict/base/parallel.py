@@ -1,18 +1,18 @@
 """Work spread over the cores, with the same results on any number of them."""
 
+import multiprocessing
 import os
 import pickle
 import sys
+import threading
 import time
 import warnings
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
-from functools import cache, lru_cache, partial
+from functools import cache, partial
 from itertools import islice
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
 
 from polardict.base.errors import COMMON_SHARE, AssumptionWarning, require_count
@@ -32,6 +32,8 @@ ONE_THREAD = dict.fromkeys(
 _shared: ContextVar["_Workers | None"] = ContextVar("shared", default=None)
 # The cores are all busy then, so a task that spreads its own work keeps it.
 _in_task = ContextVar("in_task", default=False)
+# In a worker, the work that it was last sent, by its number.
+_received: dict[int, Callable[[Any], Any]] = {}
 
 
 def core_count(cores: int | None) -> int:
@@ -63,13 +65,22 @@ def _recording(work: Callable[[Task], Result], task: Task) -> tuple[Result, Told
     return result, {(warning.category, str(warning.message)) for warning in caught}
 
 
-@lru_cache(maxsize=1)
-def _stored_work(path: Path) -> Any:
-    return pickle.loads(path.read_bytes())
+def _end_with_parent(lifeline: Any) -> None:
+    """The parent holds the pipe's other end, which closes however the parent dies."""
+
+    def wait() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()
+        os._exit(1)
+
+    threading.Thread(target=wait, daemon=True).start()
 
 
-def _in_worker(path: Path, task: Any) -> Any:
-    return _recording(_stored_work(path), task)
+def _in_worker(number: int, work: bytes | None, task: Any) -> tuple[int, Any]:
+    if work and number not in _received:
+        _received.clear()
+        _received[number] = pickle.loads(work)
+    return os.getpid(), _recording(_received[number], task)
 
 
 class _Workers(ExitStack):
@@ -77,22 +88,43 @@ class _Workers(ExitStack):
 
     def __init__(self) -> None:
         super().__init__()
-        self.started_s, self._pools = time.monotonic(), dict[int, Any]()
+        self.started_s, self._pools, self._works = time.monotonic(), dict[int, Any](), 0
 
-    def taking(self, work: Callable[..., Any], count: int, files: ExitStack) -> Any:
-        """A function that submits one task of `work`, or None if that cannot be copied."""
-        import cloudpickle
+    def _pool(self, count: int) -> Any:
         from loky import ProcessPoolExecutor
 
-        try:
-            path = Path(files.enter_context(TemporaryDirectory()), "work")
-            path.write_bytes(cloudpickle.dumps(work))
-        except Exception:  # A user's function may hold a lock, a file or a GPU.
-            return None
         if count not in self._pools:
-            self._pools[count] = ProcessPoolExecutor(count, env=ONE_THREAD)
+            lifeline, _ = map(self.enter_context, multiprocessing.Pipe(duplex=False))
+            self._pools[count] = ProcessPoolExecutor(
+                count, initializer=_end_with_parent, initargs=(lifeline,), env=ONE_THREAD
+            )
             self.callback(self._pools[count].shutdown, kill_workers=True)
-        return partial(self._pools[count].submit, _in_worker, path)
+        return self._pools[count]
+
+    def taking(self, work: Callable[..., Any], count: int) -> Any:
+        """A function that submits one task of `work`, or None if it must stay in this process."""
+        import cloudpickle
+
+        if multiprocessing.current_process().daemon:  # A pool's worker may start no process.
+            return None
+        try:
+            copied = cloudpickle.dumps(work)
+        except Exception:  # It holds a user's function; see `OwnFunction.__reduce__`.
+            return None
+        self._works += 1
+        number, pool, holders = self._works, self._pool(count), set[int]()
+
+        def note_holder(future: Any) -> None:
+            if not (future.cancelled() or future.exception()):
+                holders.add(future.result()[0])
+
+        def submit(task: Any) -> Any:
+            # The work may be large, so it goes along only until every worker has it.
+            future = pool.submit(_in_worker, number, copied if len(holders) < count else None, task)
+            future.add_done_callback(note_holder)
+            return future
+
+        return submit
 
 
 @contextmanager
@@ -128,14 +160,14 @@ def _outcomes(
         if future is None:
             return held
         # What failed there is done here, where a real fault has its own traceback.
-        return here(held) if future.exception() else future.result()
+        return here(held) if future.exception() else future.result()[1]
 
     with _Workers() as own:
         workers = _shared.get() or own
         for task, followers in _with_followers(tasks):
             if count is None and followers and time.monotonic() - workers.started_s > _ALONE_S:
                 count = core_count(cores) - 1
-                submit = workers.taking(work, count, own) if count else None
+                submit = workers.taking(work, count) if count else None
             futures = [future for future, _ in queue if future]
             if any(future.done() and future.exception() for future in futures):
                 submit = None

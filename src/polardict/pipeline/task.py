@@ -50,6 +50,7 @@ def check_sources() -> None:
         return
     planned = json.loads((stores[0].parent / FROZEN_SOURCES).read_text(encoding="utf-8"))
     files = [vars(module).get("__file__") for module in list(sys.modules.values()) if module]
+    files += getattr(sys.modules.get("polardict.base.own_code"), "IMPORTED", ())
     names = {os.path.basename(path) for path in planned}
     imported = {_real(f) for f in files if f and os.path.basename(f) in names}
     named = json.dumps(_given, default=str)
