@@ -16,6 +16,7 @@ _MODULES = {
     "model.array": ("LinearArray", "PlanarArray", "ListedArray"),
     "model.regions": ("Sector", "Site"),
     "model.scenario": ("Scenario",),
+    "model.gains": ("Gains",),
     "model.link": ("Link",),
     "model.response": ("steering", "band_steering", "channels"),
     "model.closed_forms": ("fresnel_correlation", "dirichlet_correlation"),

@@ -41,6 +41,7 @@ from polardict.model.array import PlanarArray as PlanarArray
 from polardict.model.band import Band as Band
 from polardict.model.closed_forms import dirichlet_correlation as dirichlet_correlation
 from polardict.model.closed_forms import fresnel_correlation as fresnel_correlation
+from polardict.model.gains import Gains as Gains
 from polardict.model.link import Link as Link
 from polardict.model.regions import Sector as Sector
 from polardict.model.regions import Site as Site

@@ -1,3 +1,4 @@
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -90,6 +91,94 @@ def test_it_says_when_the_gains_cannot_be_learnt(rng):
     y, A = pilots(rng, drop.channels, np.exp(2j * np.pi * rng.random(48)), measurements=8)
     with pytest.warns(pol.AssumptionWarning, match="more users or measurements"):
         pol.calibrate(PANEL, y, A, positions=drop.positions)
+
+
+SMALL = pol.Scenario(pol.LinearArray(32, 0.5, 7, 0), pol.Sector(1, 3), pol.Band(0.2, 8))
+WALK = np.linspace([1.5, -1, 0], [2, 1, 0], 9)
+TURNS = np.where((np.arange(8)[:, None] % 2 == 0) & (np.arange(32) < 8), -1, 1)[..., None]
+CABLES = np.exp(-2j * np.pi * np.outer(np.sin(np.arange(32) ** 2), np.arange(8) - 3.5) / 25)
+
+
+def on_the_walk(points):
+    return pol.Paths(points[:, None], np.ones((8, 1)), np.zeros((8, 1)), True).channel(SMALL)
+
+
+@pytest.mark.parametrize("variance", [0.01, None])
+@pytest.mark.parametrize(
+    ("H", "positions", "words"),
+    [
+        (on_the_walk(WALK[1:]), WALK[:-1], "do not come from the given positions"),
+        (on_the_walk(WALK[1:]), WALK[1:] * [1, -1, 1], "not learnt on only to"),
+        (on_the_walk(WALK[[4, 0, 7, 2, 8, 1, 5, 3]]), WALK[1:], "not learnt on only to"),
+        (on_the_walk(WALK[1:]) * TURNS, WALK[1:], "One set of gains does not fit"),
+        (on_the_walk(WALK[1:]) * CABLES, WALK[1:], "One set of gains does not fit"),
+    ],
+    ids=["late labels", "mirrored", "no direct paths", "a board turns", "cables"],
+)
+def test_one_check_finds_every_slip_of_a_survey(rng, H, positions, words, variance):
+    gains = np.exp(2j * np.pi * rng.random(32))
+    y, A = pilots(rng, H, gains, measurements=24)
+    with pytest.warns(pol.AssumptionWarning, match=words):
+        pol.calibrate(SMALL, y, A, variance, positions)
+
+
+@pytest.mark.parametrize("variance", [0.01, None])
+def test_the_check_is_quiet_on_that_walk_without_a_slip(rng, variance):
+    gains = np.exp(2j * np.pi * rng.random(32))
+    y, A = pilots(rng, on_the_walk(WALK[1:]), gains, measurements=24)
+    found = pol.calibrate(SMALL, y, A, variance, WALK[1:])
+    assert obvious.db(found.gain_error_variance) == pytest.approx(error_db(found, gains), abs=3)
+    with pytest.warns(pol.AssumptionWarning, match="cannot check"):
+        pol.calibrate(SMALL, y[[0, 0]], A[[0, 0]], variance, WALK[[1, 1]])
+
+
+@pytest.mark.parametrize("is_blind", [False, True])
+def test_the_error_of_the_gains_enters_forecasts_and_uncertainties(rng, is_blind):
+    forecasts, errors, ratios, unaware = [], [], [], []
+    for _ in range(5):
+        gains = np.exp(1j * rng.normal(0, 0.4, 32))
+        drop = pol.draw_channels(SMALL, 10, rng=rng).normalised()
+        known, new = drop.channels[:4], drop.channels[4:]
+        found = pol.calibrate(
+            SMALL, *pilots(rng, known, gains, 24), 0.01, None if is_blind else drop.positions[:4]
+        )
+        # With so little noise, nearly all the error of new users is the calibration's.
+        y, A = pilots(rng, new, gains, 16, variance=0.003)
+        fit, plain = (
+            pol.estimate(replace(SMALL, gains=one), y, A, noise_variance=0.003)
+            for one in (pickle.loads(pickle.dumps(found)), np.asarray(found))
+        )
+        forecasts += list(fit.expected_nmse)
+        unaware += list(plain.expected_nmse)
+        errors += list(pol.nmse(fit, gains[:, None] * new))
+        distances_m = np.linalg.norm(fit.position - drop.positions[4:], axis=1)
+        ratios += list(distances_m / fit.position_uncertainty_m)
+    assert obvious.db(np.mean(errors) / np.mean(forecasts)) == pytest.approx(0, abs=2)
+    assert obvious.db(np.mean(errors) / np.mean(unaware)) > 5
+    assert 0.5 < np.sqrt(np.mean(np.square(ratios))) < 2
+
+
+def test_gains_behave_as_a_plain_array(rng):
+    gains = pol.Gains(np.exp(1j * rng.random(4)), 0.01, 0.02)
+    assert type(np.eye(4) * gains) is type(abs(gains)) is np.ndarray
+    assert isinstance(np.mean(abs(gains) ** 2), float)
+    assert isinstance(gains.sum(), complex)
+    assert (gains * [1, 1, 0, 1]).wavefront_error_rad2 == 0.02
+
+
+def test_the_specular_part_and_the_bound_go_through_the_gains(rng):
+    scene = replace(SMALL, gains=rng.uniform(0.2, 2, 32) * np.exp(2j * np.pi * rng.random(32)))
+    drop, A = pol.draw_channels(scene, 40, rng=rng), obvious.signs(rng, 12, 32)
+    drop = drop.normalised()
+    y = A @ drop.channels + 0.03 * obvious.complex_normal(rng, 40, 12, 8)
+    fit = pol.fit_paths(scene, y, A, 0.03**2)
+    bounds = pol.cramer_rao_paths(scene, drop.paths, A, 0.03**2)
+    assert obvious.db(np.mean(pol.nmse(fit.specular, drop.channels) / bounds)) == pytest.approx(
+        0, abs=1.5
+    )
+    # Each of the five real unknowns costs σ²/2, whatever the gains.
+    seen = pol.cramer_rao_paths(scene, drop.paths, np.eye(32), 1) * 32 * 8
+    np.testing.assert_allclose(seen, 2.5, rtol=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,10 @@ from polardict.base.arrays import Complex
 from polardict.base.errors import InputError, require_choice
 from polardict.base.own_code import Function, OwnFunction, name_of
 from polardict.base.targets import own_settings, resolve
+from polardict.estimation.gain_errors import with_gain_errors
 from polardict.estimation.interface import Estimator, Pilots, Setup, Truth
 from polardict.estimation.registry import ESTIMATORS, OWN_ESTIMATOR, Method
+from polardict.model.scenario import Scenario
 
 _OWN_ARGUMENTS = ("y", "A", "W", "noise_variance", "scene", "grid")
 # Named and not imported, so that jobs with a dictionary of their own do not depend on it.
@@ -40,6 +42,11 @@ class Choice:
         )
         return cls(name or name_of(estimator), method, {"function": function})
 
+    @property
+    def is_own(self) -> bool:
+        """Whether it is a user's function."""
+        return "function" in self.settings
+
     def require_only_pilots(self) -> None:
         if self.method.sees_truth or self.method.digital:
             usable = [n for n, m in ESTIMATORS.items() if not (m.sees_truth or m.digital)]
@@ -51,12 +58,12 @@ class Choice:
         if self.method.uses_dictionary and setup.dictionary is None:
             setup = replace(setup, dictionary=resolve(ALL_DIRECTIONS)(setup.scene))
         make, gains, training = resolve(self.method.target), setup.scene.gains, setup.training
-        if gains is None:
+        if gains is None or self.method.is_bound:  # A bound allows for them by itself.
             return make(setup, **self.settings | changes)  # type: ignore[no-any-return]
         ideal = replace(setup, scene=replace(setup.scene, gains=None))
         if training:
             ideal = replace(ideal, training=lambda count: _without(gains, training(count)))
-        return _through_gains(make(ideal, **self.settings | changes), gains)
+        return _through_gains(make(ideal, **self.settings | changes), setup.scene)
 
 
 def _without(gains: Complex, channels: Complex) -> Complex:
@@ -64,8 +71,9 @@ def _without(gains: Complex, channels: Complex) -> Complex:
     return channels / np.where(gains == 0, np.inf, gains)[:, None]
 
 
-def _through_gains(ideal: Estimator, gains: Complex) -> Estimator:
+def _through_gains(ideal: Estimator, scene: Scenario) -> Estimator:
     """A·(g∘h) = (A·diag g)·h, so an estimator for ideal antennas serves any."""
+    gains = np.asarray(scene.gains)
 
     def folded(pilots: Pilots) -> Pilots:
         combiner = pilots.combiner * gains.astype(np.result_type(pilots.combiner, np.complex64))
@@ -76,8 +84,9 @@ def _through_gains(ideal: Estimator, gains: Complex) -> Estimator:
     def estimate(pilots: Pilots, *seen: Truth) -> Any:
         truths = (replace(truth, channels=_without(gains, truth.channels)) for truth in seen)
         found = ideal.estimate(folded(pilots), *truths)
-        is_bound = isinstance(found, dict)
-        return found if is_bound else replace(found, channel=gains[:, None] * found.channel)
+        found = with_gain_errors(found, scene, pilots.measurements)
+        parts = (name for name in ("channel", "specular") if getattr(found, name, None) is not None)
+        return replace(found, **{name: gains[:, None] * getattr(found, name) for name in parts})
 
     def at_counts(pilots: Pilots, counts: Sequence[int]) -> Iterator[Complex]:
         assert ideal.at_counts is not None

@@ -22,6 +22,10 @@ _SQUARED_NORMALS = special.chdtri(1, (np.arange(13)[:, None] * [1, 5, 3] % 13 + 
 _SQUARED_NORMALS /= _SQUARED_NORMALS.mean(axis=0)
 
 
+def _through_gains(scene: Scenario, channel: Complex) -> Complex:
+    return channel if scene.gains is None else scene.gains[:, None] * channel
+
+
 def channel_jacobian(scene: Scenario, paths: Paths) -> Complex:
     """Exact derivatives of one user's H, ``(M, S, 6·L)``.
 
@@ -42,6 +46,7 @@ def channel_jacobian(scene: Scenario, paths: Paths) -> Complex:
         logarithmic = -1j * slopes_m[..., None] * wavenumbers
         logarithmic -= paths.tapered * (stretch_slopes / stretch)[..., None]
         wave = paths.wave(scene, path) * np.exp(1j * np.angle(paths.gains[path]))
+        wave = _through_gains(scene, wave)
         columns += [wave, 1j * wave, *(logarithmic * wave), -1j * offsets_hz * wave]
     return np.stack(columns, axis=-1)
 
@@ -93,7 +98,7 @@ def _bound(scene: Scenario, paths: Paths, combiner: Combiner, noise_variance: fl
     information = np.linalg.eigvalsh(basis.T @ _real_gram(_sensed(combiner, jacobian)) @ basis)
     if information[0] <= 1e-10 * information[-1]:
         return float("inf")
-    channel = paths.channel(scene)
+    channel = _through_gains(scene, paths.channel(scene))
     return float(noise_variance / 2 * (1 / information).sum() / np.vdot(channel, channel).real)
 
 
@@ -107,7 +112,7 @@ def cramer_rao_paths(scene: Scenario, paths: Paths, A: ArrayLike, noise_variance
     Parameters
     ----------
     scene
-        The array and the band.
+        The array and the band. H is taken through its gains, which count as known.
     paths
         The true `Paths`. Their leading axes are users.
     A

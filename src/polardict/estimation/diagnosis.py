@@ -3,10 +3,10 @@
 The judge is the fit's own forecast of its error. A slip is named only if undoing it clearly helps.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,6 +42,13 @@ _WAVES_PER_ANTENNA, _MOST_LOOKED_AT, _TELLING_EVIDENCE = 64, 256, 3.0
 _SOUND_DB = -25.0
 # Shifted tones are fitted only if they gather the delays by this factor, to below this share.
 _SHARPER, _MOST_SPREAD = 1.03, 0.4
+# What a file may hold in place of the gains, and the gains that it then stands for.
+_OTHER_GAINS: dict[str, Callable[[Complex], Any]] = {
+    "corrections, which undo the gains (save 1/g)": lambda g: 1 / np.where(g == 0, np.inf, g),
+    "conjugated": np.conj,
+    "in reverse order": np.flip,
+    "not this array's (leave them out)": lambda g: (g != 0) + 0j,
+}
 
 
 class Reading(NamedTuple):
@@ -50,6 +57,8 @@ class Reading(NamedTuple):
     fft_order: bool = False
     # Another order of y's axes, or none.
     axes: str = ""
+    # Another way to take the scenario's gains, or none.
+    gains: str = ""
     # A row to do without, which sends the search another way.
     spared_row: int | None = None
 
@@ -145,8 +154,9 @@ class Diagnosis:
         rows, tones = (np.isfinite(y).max(axis=axis) for axis in (1, 0))
         if reading.spared_row is not None:
             rows[np.flatnonzero(rows)[reading.spared_row]] = False
-        combiner = combiner[rows] * (1 if scene.gains is None else scene.gains)
-        return replace(scene.on_tones(tones), gains=None), y[rows][:, tones], combiner
+        if scene.gains is not None:
+            combiner = combiner * _OTHER_GAINS.get(reading.gains, np.asarray)(scene.gains)
+        return replace(scene.on_tones(tones), gains=None), y[rows][:, tones], combiner[rows]
 
     def _forecast(self, reading: Reading, user: int) -> _Forecast:
         if (reading, user) not in self._forecasts:
@@ -173,10 +183,14 @@ class Diagnosis:
         if order == given.convention[1]:
             for other in _other_orders(self._scene.array, order):
                 yield now._replace(convention=(conjugate, other))
+        if not now.gains and self._scene.gains is not None:
+            yield from (now._replace(gains=name) for name in _OTHER_GAINS)
         if doubtful or error_db > _MENDED_DB:
             yield from (now._replace(axes=name) for name in self._y if name and not now.axes)
 
     def _promises(self, trial: Reading, now: Reading, user: int) -> bool:
+        if trial.gains != now.gains:
+            return self._forecast(now, user).doubtful
         if trial.convention == now.convention or self._scene.array.antennas > _MOST_LOOKED_AT:
             return True
         after, before = (_path_evidence(*self._read(one, user)) for one in (trial, now))
@@ -239,6 +253,8 @@ class Diagnosis:
     def _slips(self, reading: Reading) -> Iterator[str]:
         if reading.axes:
             yield f"Y's axes look like {reading.axes} (give --axes {reading.axes})"
+        if reading.gains:
+            yield f"the gains (array.gains_file) look to be {reading.gains}"
         if reading.convention != self.given.convention:
             yield conventions.convention_advice(reading.convention, self.given.convention)
         if reading.beam_split != self.given.beam_split:

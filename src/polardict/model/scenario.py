@@ -1,14 +1,16 @@
 """An array, its users and its band."""
 
+from copy import copy
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from polardict.base.arrays import Complex, Mask, Real, as_numbers
+from polardict.base.arrays import Complex, Mask, Real
 from polardict.base.errors import InputError, require_count
 from polardict.model.array import Array, LinearArray
 from polardict.model.band import Band
+from polardict.model.gains import Gains, errors_of
 from polardict.model.regions import Sector, Site, SmoothedSite
 
 _STAND_IN_USERS = 20_000
@@ -28,7 +30,8 @@ class Scenario:
         The subcarriers. None is the carrier alone.
     gains
         ``(M,)`` complex gains of the antennas, as `calibrate` gives them. Drawn channels pass
-        through them, and every estimator allows for them. A dead antenna's is zero.
+        through them, and every estimator allows for them. A dead antenna's is zero. The error of
+        `Gains` enters the forecasts.
 
     Examples
     --------
@@ -51,7 +54,7 @@ class Scenario:
         if self.band:
             self.band.frequencies_hz(self.array.carrier_ghz)
         if self.gains is not None:
-            gains = vars(self)["gains"] = as_numbers("gains", self.gains).squeeze() + 0j
+            gains = vars(self)["gains"] = Gains(self.gains, **errors_of(self.gains))
             if gains.shape != (self.array.antennas,) or not gains.any():
                 raise InputError(
                     f"gains must be M = {self.array.antennas} values, not all zero; "
@@ -162,3 +165,12 @@ class Scenario:
         if isinstance(self.region, Site):
             return self.region.positions[self.region.pick_apart(users, rng)]
         return self.sample_positions(users, rng)
+
+
+def own_copy(scene: Scenario) -> Scenario:
+    """For a user's function, which may change arrays in place that the draws rely on."""
+    own = copy(scene)
+    vars(own).update({k: v.copy() for k, v in vars(scene).items() if isinstance(v, np.ndarray)})
+    if isinstance(scene.region, Site):
+        vars(own)["region"] = Site(scene.region.positions.copy())
+    return own

@@ -104,7 +104,7 @@ def fit_paths(
     Warns
     -----
     AssumptionWarning
-        If the fit would not predict pilots that it has not seen, or the residual is far above the
+        If the fit would not predict pilots that it has not seen, or the residual is far from the
         noise that was given.
 
     Examples

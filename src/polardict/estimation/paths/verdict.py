@@ -3,15 +3,19 @@
 The texts hold no numbers, so that a run can gather equal ones.
 """
 
+from polardict.base.arrays import energy
 from polardict.estimation.assumptions import warn_if_common
+from polardict.estimation.paths.background import LEAST_NOISE_SHARE
 from polardict.estimation.paths.forecast import Posterior
 
 UNPREDICTED = (
-    "paths would not predict pilots that it has not seen: much of the channel is diffuse, or no "
-    "few paths explain it (see expected_nmse). Usually the array is uncalibrated or the room is "
-    "rich. Otherwise check the phase sign, the order of the antennas and of the tones, "
-    "band.beam_split, whether Y or A was conjugated, transposed or lost its imaginary part, "
-    "whether the phase drifts between slots, and the noise variance"
+    "paths would not predict pilots that it has not seen: a few paths leave much of the channel "
+    "unexplained (see diffuse_share and expected_nmse). Usually the array is uncalibrated, so "
+    "first calibrate it or check its gains file. A rich room or a wrong phase sign looks alike"
+)
+NOISE_TOO_HIGH = (
+    "paths leaves a residual far below the noise: the noise variance is too high, and weak paths "
+    "may be lost. Give the variance and not the deviation, in Y's own units, or leave it out"
 )
 NOISE_TOO_LOW = (
     "paths leaves a residual far above the noise: the noise variance is too low. Check its units, "
@@ -35,11 +39,16 @@ def refutation(found: Posterior, stated: float | None) -> str:
     if is_notable or is_most:
         return UNPREDICTED
     margin = _NOISE_FACTOR + _NOISE_DEVIATIONS * paths.spare**-0.5
-    is_too_low = stated and paths.problem.y.any() and background.noise > margin * stated
-    return NOISE_TOO_LOW if is_too_low else ""
+    if not stated or not paths.problem.y.any():
+        return ""
+    if background.noise > margin * stated:
+        return NOISE_TOO_LOW
+    left = float(energy(paths.residual.ravel())) / paths.spare
+    # Simulated pilots may have no noise at all, and a fit that explains them has lost nothing.
+    return NOISE_TOO_HIGH if LEAST_NOISE_SHARE < left < stated / margin else ""
 
 
 def warn_of(causes: list[str]) -> None:
     """Give those of the users' refutations that are common among them."""
-    for cause in (UNPREDICTED, NOISE_TOO_LOW):
+    for cause in (UNPREDICTED, NOISE_TOO_LOW, NOISE_TOO_HIGH):
         warn_if_common([own == cause for own in causes], cause)
