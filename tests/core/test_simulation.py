@@ -10,6 +10,8 @@ from polardict.base.intervals import mean_interval, mean_interval_db, paired_gai
 from polardict.config.models import Config
 from polardict.estimation.choice import Choice
 from polardict.estimation.interface import Setup
+from polardict.estimation.psomp.mirrored import correlator_for
+from polardict.simulation import observations as drawing
 from polardict.simulation import sharing
 from polardict.simulation.contenders import contender
 from polardict.simulation.monte_carlo import measure
@@ -242,6 +244,55 @@ def test_shared_work_changes_no_digit(paper, grid_4m, tmp_path, atoms, realisati
         shared = psomp_drops(experiment, grid_4m, drops, atoms, fill)
     alone = psomp_drops(experiment, grid_4m, drops, atoms)
     assert {k: list(v) for k, v in shared.items()} == {k: list(v) for k, v in alone.items()}
+
+
+@pytest.mark.parametrize("is_shared", [False, True])
+def test_psomps_time_has_all_its_work_and_no_drawing(
+    paper, grid_4m, tmp_path, monkeypatch, is_shared
+):
+    # A clock that only these steps move.
+    now = [0.0]
+    monkeypatch.setattr("time.perf_counter", lambda: now[0])
+
+    def taking(seconds, owner, name):
+        def timed(*arguments, step=getattr(owner, name)):  # noqa: B008
+            now[0] += seconds
+            return step(*arguments)
+
+        monkeypatch.setattr(owner, name, timed)
+
+    taking(1, drawing, "back_project")
+    taking(1000, drawing, "draw_slots")
+    experiment, drops = Experiment(paper, pol.Link(), 5, 4, seed=2, batch=8), range(2)
+    setup = Setup(paper, pol.Link(), pol.Dictionary(grid_4m))
+    taking(10, type(correlator_for(setup.atoms())), "_energies_by_gram")
+    chosen, files = psomp_on(experiment, grid_4m, 2), (tmp_path / "pilots", tmp_path / "energies")
+    sharing.write_pilots(files[0], tmp_path / "grams", experiment, drops)
+    sharing.write_energies(files[1], tmp_path / "grams", experiment, drops, [chosen.estimator])
+    with sharing.reading(*files) as fill:
+        found = measure(chosen, experiment, drops, ["nmse"], is_shared and fill, lambda: now[0])
+    assert found.seconds == 12
+
+
+@pytest.mark.parametrize("noise_at", ["antennas", "outputs"])
+def test_a_link_takes_the_users_own_matrix(rng, noise_at):
+    scene, seen = pol.Scenario(pol.LinearArray(8)), []
+    A = np.fft.fft(np.eye(8)) / 8**0.5
+    link = pol.Link(1, 4, 2, combiner=A, noise_at=noise_at)
+    assert replace(link, users=2).users == 2
+    np.testing.assert_allclose(pol.draw_pilots(scene, np.ones((8, 1)), link, snr_db=0).A, A)
+
+    def inverse(y, A):
+        seen.append(A)
+        return A.conj().T @ y
+
+    table = pol.simulate(scene, [inverse, "psomp"], link=link, snrs_db=20, drops=40)
+    np.testing.assert_allclose(seen, [A] * 240, atol=1e-6)
+    assert table["nmse_db"][0] == pytest.approx(-20, abs=0.3)
+    with pytest.raises(pol.InputError, match="pilot_slots = 100; this one is"):
+        pol.Link(combiner=A)
+    with pytest.raises(pol.InputError, match="8 columns, but the array 129"):
+        pol.draw_pilots(pol.Scenario(), np.ones((129, 1)), link, snr_db=0)
 
 
 @pytest.mark.parametrize("combiner", ["signs", "phases"])

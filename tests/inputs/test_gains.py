@@ -37,6 +37,76 @@ def test_gains_from_known_positions_in_a_turned_world_mend_a_new_user(run):
     assert error_db(run.estimate(Y=A @ channel + noise(20, 16))["H"], channel) < -28
 
 
+SURVEY = FILE | {"Y": A * GAINS @ CHANNELS + noise(6, 20, 16), "ue_pos": USERS}
+
+
+@pytest.mark.parametrize("kind", ["npz", "mat", "h5"])
+def test_the_checks_figure_is_printed_and_its_error_reaches_the_forecast(run, kind):
+    np.savez("survey.npz", **SURVEY)
+    run("calibrate", "survey.npz", "-o", f"g.{kind}")
+    assert "6 users that they were not learnt on to -2" in run.out
+    assert not run.warnings
+    gains = read_gains(Path(f"g.{kind}"), LINE)[0]
+    np.save("bare.npy", gains)
+    aware, bare = (
+        run.estimate("--set", f"array.gains_file={name}", Y=A * GAINS @ H + noise(20, 16))
+        for name in (f"g.{kind}", "bare.npy")
+    )
+    assert 1e-5 < gains.gain_error_variance < 1e-2
+    added = aware["expected_nmse"] - bare["expected_nmse"]
+    assert added == pytest.approx(gains.gain_error_variance)
+    assert aware["position_uncertainty_m"] > bare["position_uncertainty_m"]
+
+
+def test_a_failed_check_is_told_again_where_its_gains_are_used(run):
+    np.savez("survey.npz", **SURVEY | {"ue_pos": np.roll(USERS, 1, axis=0)})
+    run("calibrate", "survey.npz", "-o", "g.npz", "--json")
+    assert json.loads(run.out)["doubtful"]
+    assert "not learnt on only to" in run.warnings
+    run.estimate("--set", "array.gains_file=g.npz", "--estimator", "least_squares")
+    assert "failed the check" in run.warnings
+
+
+def test_a_lost_fix_is_named_and_left_out(run):
+    lost = np.where(np.arange(6)[:, None] == 4, np.nan, USERS)
+    np.savez("lost.npz", **SURVEY | {"ue_pos": lost})
+    np.savez("rest.npz", **SURVEY | {key: np.delete(SURVEY[key], 4, 0) for key in ("Y", "ue_pos")})
+    run("calibrate", "rest.npz", "-o", "rest_gains.npz")
+    run("calibrate", "lost.npz", "-o", "g.npz")
+    assert "left out user 5 of 6" in run.warnings
+    np.testing.assert_allclose(np.load("g.npz")["gains"], np.load("rest_gains.npz")["gains"])
+    run("estimate", "lost.npz", "-o", "o.npz", "--json", "--set", "array.gains_file=g.npz")
+    assert json.loads(run.out)["median_position_error_m"] < 0.1
+
+
+@pytest.mark.parametrize(
+    ("saved", "words"),
+    [(1 / GAINS, "corrections"), (GAINS.conj(), "conjugated"), (GAINS[::-1], "reverse order")],
+    ids=range(3),
+)
+def test_a_gains_file_that_holds_something_else_is_named(run, saved, words):
+    np.save("g.npy", saved)
+    run.estimate("--set", "array.gains_file=g.npy", Y=A * GAINS @ H + noise(20, 16))
+    assert f"(array.gains_file) look to be {'in ' * ('order' in words)}{words}" in run.warnings
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({}, None),
+        ({"ant_pos": LINE.positions_m[::-1]}, "mirror images match"),
+        ({"ue_pos": USERS + np.array([0, 1, 0])}, "Check the positions in the file"),
+        ({"noise_variance": 0.05}, "the noise variance is too high"),
+    ],
+    ids=range(4),
+)
+def test_estimate_holds_its_claims_against_the_file(run, changes, words):
+    plain = {"Y": A @ CHANNELS + noise(6, 20, 16), "ue_pos": USERS, "noise_variance": 0.05**2}
+    run.estimate(**plain | changes)
+    assert "Against the file's own positions, the median error is" in run.out
+    assert words in run.warnings if words else not run.warnings
+
+
 @pytest.mark.system
 def test_blind_gains_mend_a_new_user(run):
     gains = np.exp(0.5j * np.random.default_rng(1).standard_normal(32))
@@ -56,7 +126,7 @@ def test_a_data_set_passes_through_the_gains_and_its_rivals_know_them(run):
     run("dataset", "-o", "d.npz", "--count", 4, "--set", *KEYS)
     ratios = np.load("d.npz")["H"] / np.load("ideal.npz")["H"] / GAINS[:, None]
     np.testing.assert_allclose(ratios, ratios[:, :1] * np.ones((32, 1)), rtol=1e-4)
-    np.save("mine.npy", np.load("d.npz")["H"])
+    np.save("mine.npy", 0.9 * np.load("d.npz")["H"])
     run("score", "d.npz", "mine.npy", "--estimators", "paths", "--json")
     assert json.loads(run.out)["scores"][1]["nmse_db"] < -20
 
@@ -74,6 +144,7 @@ def test_a_run_uses_the_gains_and_follows_their_file(tmp_path):
 
 
 PARTS = pd.DataFrame({"Real": GAINS.real, "Imag": GAINS.imag})
+LABELS = np.array([f"ant{m}" for m in range(1, 33)])
 POLAR = pd.DataFrame({"Phase (deg)": np.angle(GAINS, True), "Gain [dB]": 20 * np.log10(abs(GAINS))})
 
 
@@ -96,8 +167,11 @@ POLAR = pd.DataFrame({"Phase (deg)": np.angle(GAINS, True), "Gain [dB]": 20 * np
             ),
         ),
         ("a.txt", lambda path: np.savetxt(path, GAINS, "%.12f%+.12fI")),
+        ("a.csv", PARTS.set_index(LABELS).to_csv),
+        ("a.csv", PARTS.set_index(np.array([f"{c}{n}" for c in "DCBA" for n in range(8)])).to_csv),
+        ("a.csv", PARTS.assign(port=np.arange(32)[::-1], remark="").to_csv),
     ],
-    ids=range(11),
+    ids=range(14),
 )
 def test_gains_as_labs_save_them(tmp_path, name, save):
     save(tmp_path / name)
@@ -112,8 +186,13 @@ def test_gains_as_labs_save_them(tmp_path, name, save):
         ("a.npy", lambda path: np.save(path, GAINS * np.nan), "NaN"),
         ("a.txt", lambda path: np.savetxt(path, PARTS), "named real and imag"),
         ("a.csv", PARTS.sort_values("Real").to_csv, "out of order"),
+        ("a.csv", PARTS.set_index(LABELS).sort_index().to_csv, "ant1, ant10, ant11"),
+        ("a.csv", PARTS.set_index(LABELS).sort_index().reset_index().to_csv, "out of order"),
+        ("a.csv", PARTS.set_index(LABELS).sort_values("Real").to_csv, "out of order"),
+        ("a.csv", PARTS.assign(Imag="").rename_axis("antenna").to_csv, "3 has a name but no"),
+        ("a.csv", POLAR.assign(**{"Phase (deg)": ""}).to_csv, "2 has a name but no values"),
     ],
-    ids=range(5),
+    ids=range(10),
 )
 def test_unclear_gains_are_refused(tmp_path, name, save, message):
     save(tmp_path / name)

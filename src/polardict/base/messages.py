@@ -1,10 +1,12 @@
 """Warnings and notes for the person at the terminal."""
 
+import ctypes
 import json
+import os
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout, suppress
 from typing import Any
 
 from polardict.base.errors import AssumptionWarning
@@ -34,6 +36,7 @@ class Notes:
 
     def __init__(self) -> None:
         self.lines: list[str] = []
+        self._json: str | None = None
 
     def add(self, kind: str, lines: Iterable[str], about: object = None) -> None:
         for line in lines:
@@ -46,10 +49,28 @@ class Notes:
         for line in lines:
             self.add("note" if is_routine(line) else "warning", [line], file)
 
-    def print_json(self, **facts: Any) -> None:
-        """A command's result for scripts, with these notes."""
+    def answer(self, **facts: Any) -> None:
+        """A command's result for scripts, with these notes. `only_json` prints it."""
         stamped = {"format_version": FORMAT_VERSION} | facts | {"notes": self.lines}
-        print(json.dumps(stamped, indent=2))
+        self._json = json.dumps(stamped, indent=2)
+
+    @contextmanager
+    def only_json(self) -> Iterator[None]:
+        """What a user's code prints, or a program that it starts, goes to standard error."""
+        sys.stdout.flush()
+        output = os.dup(1)
+        os.dup2(2, 1)
+        try:
+            with redirect_stdout(sys.stderr):
+                yield
+        finally:
+            sys.stdout.flush()
+            with suppress(OSError, TypeError):  # Compiled code has a buffer of its own.
+                ctypes.CDLL(None).fflush(None)
+            os.dup2(output, 1)
+            os.close(output)
+            if self._json:
+                print(self._json)
 
     @contextmanager
     def taking_warnings(self) -> Iterator[None]:

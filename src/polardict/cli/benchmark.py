@@ -8,7 +8,9 @@ import pandas as pd
 
 from polardict.base.errors import InputError
 from polardict.cli.dataset import user_count
+from polardict.config.values import split_at_commas
 from polardict.exchange.meanings.datasets import read_estimates
+from polardict.exchange.messages import about
 from polardict.leaderboard import files
 from polardict.leaderboard.benchmark import Benchmark
 from polardict.leaderboard.cells import Cell, read_cells
@@ -36,7 +38,7 @@ def _export(arguments: Namespace, benchmark: Benchmark) -> None:
     training = user_count(arguments.training, "--training") if arguments.training else None
     rows = files.export(benchmark, arguments.export, arguments.quick, training)
     if arguments.json:
-        arguments.notes.print_json(rows=rows)
+        arguments.notes.answer(rows=rows)
     else:
         kind = "training" if training else "test"
         print(f"Wrote {arguments.export}: {rows} rows of {benchmark.name}'s {kind} pilots")
@@ -51,13 +53,9 @@ def _from_file(arguments: Namespace, benchmark: Benchmark) -> list[Cell]:
         cause = str(error).replace(" (see array.antennas and band.subcarriers)", "")
         raise InputError(cause + wanted * path.is_file()) from None
     arguments.notes.of_file(path, remarks)
-    found = files.scored(benchmark, own_name(path.name), estimates[:], arguments.quick)
-    errors = found[-1].errors
-    if max(errors) < 1e-10:
-        arguments.notes.add("warning", ["holds the true channels, and no estimates"], path)
-    elif min(errors) > 1.05:
-        advice = "scores worse than all zeros; check its benchmark, scale, phase sign and order"
-        arguments.notes.add("warning", [advice], path)
+    with about(path):
+        found, slips = files.scored(benchmark, own_name(path.name), estimates[:], arguments.quick)
+    arguments.notes.add("warning", slips, path)
     return found
 
 
@@ -66,7 +64,7 @@ def command(arguments: Namespace) -> None:
     _check(arguments, len(benchmarks))
     if arguments.export:
         return _export(arguments, benchmarks[0])
-    choices = entered([name.strip() for text in arguments.estimator for name in text.split(",")])
+    choices = entered([name for text in arguments.estimator for name in split_at_commas(text)])
     sent = _from_file(arguments, benchmarks[0]) if arguments.estimates else []
     folder = arguments.output or (_USUAL_FOLDER if choices or sent else None)
     if folder:
@@ -81,7 +79,7 @@ def command(arguments: Namespace) -> None:
     table = pd.concat(tables, ignore_index=True)
     if arguments.json:
         scores = json.loads(table.to_json(orient="records"))
-        arguments.notes.print_json(scores=scores, files=written)
+        arguments.notes.answer(scores=scores, files=written)
     elif folder:
         print(f"Wrote each figure and LaTeX table to {folder}/")
     reasons = table[table["origin"] == RUN]["reason"]

@@ -13,13 +13,15 @@ from polardict.config.objects import Settings, array_of, channel_file, dictionar
 from polardict.config.stated import file_notes
 from polardict.designs.dictionary import Dictionary
 from polardict.designs.registry import ON_ANY_ARRAY
-from polardict.exchange.meanings.sites import read_positions, split_site
+from polardict.exchange.meanings.sites import read_positions
 from polardict.model.scenario import Scenario
+from polardict.model.twins import split_site
 
 
-def settings(arguments: Namespace) -> Config:
+def settings(arguments: Namespace, uses: tuple[str, ...] = ()) -> Config:
+    """`uses` are those of `checks.EVERY_USE` that the command needs."""
     file = arguments.config or loading.default_file(Path.cwd())
-    config = loading.load(file, arguments.assignments, arguments.quick)
+    config = loading.combine(*loading.layers(file, arguments.assignments, arguments.quick), uses)
     arguments.notes.add("warning", likely_slips(config))
     if config.sweep:
         arguments.notes.add(

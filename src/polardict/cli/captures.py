@@ -55,7 +55,7 @@ class Capture:
     convention: Convention
     # The keys that a config or a data set gives. The others are only defaults.
     stated_keys: frozenset[str]
-    # The users' ``(n, 3)`` positions in the scene, if the file has them.
+    # The users' ``(n, 3)`` positions in the scene, if the file has them. Some may be NaN.
     users_m: Real | None
 
     def blocks(self) -> Iterator[slice]:
@@ -113,7 +113,8 @@ def _read(arguments: Namespace, config_file: Path | None, with_users: bool) -> C
     base, overrides = loading.layers(config_file, arguments.assignments, arguments.quick)
     # The rows must divide M, which A gives. So they wait until the file is read.
     rows = {key: layer.pop(key) for layer in (base, overrides) if (key := "array.rows") in layer}
-    config, path = loading.combine(base, overrides), arguments.file
+    config, path = loading.combine(base, overrides, uses=()), arguments.file
+    chosen = loading.chosen_keys(base, overrides, config)
     antennas, subcarriers = size_hints(tree(config))
     subcarriers = subcarriers or (None if config.band.bandwidth_ghz else 1)
     axes, variable = config.channel.axes, config.channel.variable
@@ -124,20 +125,20 @@ def _read(arguments: Namespace, config_file: Path | None, with_users: bool) -> C
         file = read_pilot_file(
             path, antennas, subcarriers, arguments.axes or axes, names, with_users
         )
-    # A config that `init` wrote spells out the defaults, which are no choice of the user's.
-    is_spelled_out = len(base) > len(DEFAULTS) / 2
-    chosen = {k for k, value in base.items() if not is_spelled_out or value != DEFAULTS.get(k)}
-    chosen |= overrides.keys()
     flat = config.flat() | {key: value for key, value in file.drawn_in.items() if key not in chosen}
     if rows:
         sized = {"array.antennas": file.facts.antennas, "channel.model": DEFAULTS["channel.model"]}
-        flat["array.rows"] = validate(flat | sized | rows).array.rows
-    flat, scene, frame, remarks = settled(flat, path, file.facts)
-    config, file = validate(flat), replace(file, notes=file.notes + remarks)
+        flat["array.rows"] = validate(flat | sized | rows, uses=()).array.rows
+        chosen |= rows.keys() if flat["array.rows"] > 1 else set()
+    flat, scene, frame, remarks = settled(flat, path, file.facts, chosen=chosen)
+    config, file = validate(flat, uses=()), replace(file, notes=file.notes + remarks)
     convention = PLAIN if file.is_ours else (config.channel.conjugate, config.channel.element_order)
-    stated = frozenset(chosen | file.drawn_in.keys())
+    stated = chosen.union(file.drawn_in)
     # The truth must not become the region that estimators search or design for.
-    users_m = scene.region.positions if isinstance(scene.region, Site) else None
+    users_m = None
+    if isinstance(scene.region, Site):
+        users_m = np.full((len(file.located), 3), np.nan)
+        users_m[file.located] = scene.region.positions
     scene = replace(scene, region=sector_of(tree(config)))
     return Capture(arguments, config, scene, frame, file, convention, stated, users_m)
 
@@ -166,7 +167,7 @@ def _read_beside(arguments: Namespace, found: Path) -> Capture:
             raise
         notes.add("warning", ignored)
         return capture
-    if keys := [k for k, value in loading.file_layer(found).items() if value != DEFAULTS.get(k)]:
+    if keys := [key for key in loading.file_layer(found) if key in capture.stated_keys]:
         notes.add("note", [f"read {listed(keys)} from {found.name} of this folder"])
     return capture
 

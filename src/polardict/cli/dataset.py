@@ -1,6 +1,7 @@
 """`polardict dataset`"""
 
 from argparse import Namespace
+from dataclasses import replace
 
 from polardict.base.errors import InputError
 from polardict.cli.building import input_files, scenes, settings, tree
@@ -27,12 +28,16 @@ def user_count(text: str, option: str = "--count") -> int:
 
 
 def command(arguments: Namespace) -> None:
-    count, config, path = user_count(arguments.count), settings(arguments), arguments.output
+    count, path = user_count(arguments.count), arguments.output
+    config = settings(arguments, uses=("link",))
     output_kind(path, input_files(config))
     both, link = scenes(config, arguments.notes), config.link
     unit, given = ("snr_db", link.snrs_db) if link.snrs_db else ("power_dbm", link.powers_dbm)
     half = 0 if arguments.training else 1
-    levels = [experiments_of(tree(config), both, batch=1, **{unit: value})[half] for value in given]
+    pair = experiments_of(tree(config), both, batch=1)
+    # A network that learns one combiner must meet that one in its test.
+    one = first_combiner(pair[1]) if arguments.one_combiner else None
+    levels = [replace(pair[half], combiner=one).at(**{unit: value}) for value in given]
     combiners: Combiners = "drop" if arguments.combiner_per_drop else "user"
     combiners = "one" if arguments.one_combiner else combiners
     size, least = (size_bytes(levels[0], count, kind) for kind in (combiners, "drop"))
@@ -51,8 +56,6 @@ def command(arguments: Namespace) -> None:
         )
 
     scene = both[half]
-
-    one = first_combiner(levels[0]) if arguments.one_combiner else None
     drawn_by = {key: value for key, value in config.flat().items() if key.startswith(DRAW_KEYS)}
     facts = {"training": arguments.training, "settings": drawn_by}
     save_dataset(path, scene, chunks(levels, count, combiners), count, one, dataset=facts)
@@ -62,7 +65,7 @@ def command(arguments: Namespace) -> None:
         "subcarriers": scene.subcarriers,
     }
     if arguments.json:
-        arguments.notes.print_json(users=count, seed=config.seed, **sizes)
+        arguments.notes.answer(users=count, seed=config.seed, **sizes)
     else:
         antennas, rows, subcarriers = sizes.values()
         print(f"Wrote {path}: {count} users, M = {antennas}, P = {rows}, S = {subcarriers}")

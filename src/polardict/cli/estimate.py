@@ -63,9 +63,9 @@ def _estimates(
 
 def _estimated(capture: Capture, chosen: dict[str, Any]) -> tuple[dict[str, Spool], Any, float]:
     """The arrays to save, the first users' result, and the residual's share of Y in dB."""
-    stack, folder = capture.file.y, capture.arguments.output.parent
+    stack, path = capture.file.y, capture.arguments.output
     axis = stack.stored.index("users") if "users" in stack.stored else 0
-    saved = defaultdict(lambda: Spool(folder), H=Spool(folder, axis), residual=Spool(folder, axis))
+    saved = defaultdict(lambda: Spool(path), H=Spool(path, axis), residual=Spool(path, axis))
     first, energies = None, np.zeros(2)
     with counting(len(stack), "users") as advance:
         for found, channels, y, residual in _estimates(capture, chosen):
@@ -94,7 +94,7 @@ def command(arguments: Namespace) -> None:
     capture, notes = capture_of(arguments), arguments.notes
     scene, file, (users, rows, tones) = capture.scene, capture.file, capture.file.y.shape
     require_room(arguments.output, 16 * users * (scene.array.antennas + rows) * tones)
-    chosen = estimate_arguments(arguments, capture.config, scene)
+    chosen = estimate_arguments(arguments, capture.config, capture.stated_keys, scene)
     finds_paths = chosen["estimator"] == "paths"
     if arguments.plot and not finds_paths:
         raise InputError("--plot: only --estimator paths finds paths to draw")
@@ -109,12 +109,16 @@ def command(arguments: Namespace) -> None:
     summary: dict[str, Any] = {"users": users, "axes": axes, "mean_paths": None}
     if file.is_by_tone:
         summary |= {"users": 1, "axes": axes.replace("users", "subcarriers")}
-    summary |= {"residual_db": residual_db} | (
-        path_results.summary_of(saved) if finds_paths else {}
-    )
+    summary |= {"residual_db": residual_db}
+    if finds_paths:
+        summary |= path_results.summary_of(saved) | path_results.against_the_file(saved, capture)
     if summary["users"] > 1 and (doubtful := summary.get("doubtful_users")):
         some = f"{len(doubtful)} of {users} users ({listed(doubtful)}, counted from 1)"
-        notes.add("warning", [f"for {some}, the fit would not predict unseen pilots"])
+        share = np.asarray(saved["diffuse_share"])[np.subtract(doubtful, 1)].mean()
+        unexplained = f"paths leave {share:.0%} of their channels unexplained"
+        notes.add(
+            "warning", [f"for {some}, the fit would not predict unseen pilots: {unexplained}"]
+        )
     arrays: dict[str, Any] = saved | {
         "axes": summary["axes"],
         "frequencies_hz": scene.frequencies_hz,
@@ -129,7 +133,7 @@ def command(arguments: Namespace) -> None:
         _draw(arguments, first, users)
 
     if arguments.json:
-        notes.print_json(**summary)
+        notes.answer(**summary)
         return
     told = [
         f"H {size_text(saved['H'].shape)} ({summary['axes']})",

@@ -1,7 +1,7 @@
 """From a command's options and config to the estimators that it runs."""
 
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from polardict.base.arrays import Complex
 from polardict.base.errors import InputError
 from polardict.cli.building import built, chosen_design, named_entry, tree
 from polardict.config.experiments import choice_of, experiments_of
-from polardict.config.models import DEFAULTS, Config
+from polardict.config.models import Config
 from polardict.config.objects import Settings, channel_file, recording_of
 from polardict.designs.dictionary import Dictionary
 from polardict.estimation.choice import Choice
@@ -18,16 +18,10 @@ from polardict.estimation.gaps import widened
 from polardict.model.scenario import Scenario
 
 
-def _is_set(arguments: Namespace, config: Config, *keys: str) -> bool:
-    """A config that `init` wrote spells out the defaults, which are no choice of the user's."""
-    assigned = {assignment.partition("=")[0].strip() for assignment in arguments.assignments}
-    return any(key in assigned or config.flat()[key] != DEFAULTS[key] for key in keys)
-
-
-def chosen(arguments: Namespace, config: Config, option: str, name: str) -> Choice:
-    """The estimator that an option names, with its best atom count unless one is set."""
+def chosen(config: Config, stated: Collection[str], option: str, name: str) -> Choice:
+    """The estimator that an option names, with its best atom count unless that key is `stated`."""
     settings = dict(tree(config))
-    if not _is_set(arguments, config, "estimation.atoms"):
+    if "estimation.atoms" not in stated:
         settings["estimation"] |= {"atoms": "best"}
     choice = choice_of(settings, named_entry(config, "estimation.estimators", option, name))
     try:
@@ -37,17 +31,19 @@ def chosen(arguments: Namespace, config: Config, option: str, name: str) -> Choi
     return choice
 
 
-def dictionaries(arguments: Namespace, config: Config, scene: Scenario) -> dict[str, Dictionary]:
+def dictionaries(
+    arguments: Namespace, config: Config, stated: Collection[str], scene: Scenario
+) -> dict[str, Dictionary]:
     """Any that the options or else the config ask for, as `run` builds them."""
-    keys = [key for key in DEFAULTS if key.startswith("dictionary.") and "curve" not in key]
-    if not (arguments.design or arguments.size or _is_set(arguments, config, *keys)):
+    keys = [key for key in stated if key.startswith("dictionary.") and "curve" not in key]
+    if not (arguments.design or arguments.size or keys):
         return {}
     names, sizes = [arguments.design], [arguments.size or "4M"]
-    if not arguments.design and _is_set(arguments, config, "dictionary.designs"):
+    if not arguments.design and "dictionary.designs" in stated:
         names = [entry.name for entry in config.dictionary.designs]
     elif not arguments.design:
         names = ["optimised", "polar_domain"] if scene.array.line else ["optimised"]
-    if not arguments.size and _is_set(arguments, config, "dictionary.sizes"):
+    if not arguments.size and "dictionary.sizes" in stated:
         sizes = config.dictionary.sizes
     found = {}
     for name, label in ((name, label) for name in names for label in sizes):
@@ -68,14 +64,17 @@ def _training(settings: Settings, scene: Scenario) -> Callable[[int], Complex]:
     return channels if live.all() else lambda count: widened(channels(count), live, -1)
 
 
-def estimate_arguments(arguments: Namespace, config: Config, scene: Scenario) -> dict[str, Any]:
+def estimate_arguments(
+    arguments: Namespace, config: Config, stated: Collection[str], scene: Scenario
+) -> dict[str, Any]:
     """What --estimator, --design, --size and the config say to `estimate`."""
-    choice = chosen(arguments, config, "--estimator", arguments.estimator)
+    choice = chosen(config, stated, "--estimator", arguments.estimator)
     entry = named_entry(config, "estimation.estimators", "--estimator", arguments.estimator)
     # Pilots have no model to try counts on, so each user's own residual decides.
     given = {k: v for k, v in choice.settings.items() if k != "function" and v != "best"}
     given |= {"estimator": entry.get("function") or entry["name"]}
-    if choice.method.uses_dictionary and (offered := dictionaries(arguments, config, scene)):
+    offered = choice.method.uses_dictionary and dictionaries(arguments, config, stated, scene)
+    if offered:
         name, given["dictionary"] = offered.popitem()
         used = f"the dictionary is {name} with Q = {given['dictionary'].q} (--design, --size)"
         arguments.notes.add("note", [used])

@@ -48,6 +48,6 @@ def command(arguments: Namespace) -> None:
         except InputError as error:
             notes.add("note", [f"{name} is left out: {error}"])
     if arguments.json:
-        notes.print_json(**first, users=len(positions), seed=config.seed, designs=ours)
+        notes.answer(**first, users=len(positions), seed=config.seed, designs=ours)
     else:
         print(_table([first, *ours]))

@@ -4,6 +4,7 @@ import argparse
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -132,7 +133,9 @@ def _add_dataset(commands: Any) -> None:
 def _add_score(commands: Any) -> None:
     parser = commands.add_parser("score", help="score your estimates of a dataset beside ours")
     parser.add_argument("dataset", type=Path, help="a file from `polardict dataset`")
-    parser.add_argument("file", type=Path, help="your estimates of its H")
+    parser.add_argument(
+        "file", type=Path, nargs="?", help="your estimates of its H, or your file.py:function"
+    )
     _add_settings(parser)
     parser.add_argument(
         "--estimators",
@@ -247,13 +250,18 @@ def _parser() -> argparse.ArgumentParser:
 def _parse(words: list[str]) -> argparse.Namespace:
     cut = words.index("--") if words[:1] == ["run"] and "--" in words else len(words)
     parser = _parser()
-    arguments = parser.parse_args(words[:cut] or ["--help"])
+    arguments, rest = parser.parse_known_args(words[:cut] or ["--help"])
     arguments.snakemake = words[cut + 1 :]
-    if arguments.command in ("evaluate", "estimate", "calibrate") and arguments.file is None:
-        # `--set a=1 FILE` has taken the file for a setting.
-        if not arguments.assignments or "=" in arguments.assignments[-1]:
+    if getattr(arguments, "file", "") is None:
+        # argparse misses a FILE after an option, and `--set a=1 FILE` takes it for a setting.
+        if rest and not rest[0].startswith("-"):
+            arguments.file = Path(rest.pop(0))
+        elif arguments.assignments and "=" not in arguments.assignments[-1]:
+            arguments.file = Path(arguments.assignments.pop())
+        elif arguments.command != "score" and not rest:
             parser.error(f"{arguments.command} needs a FILE")
-        arguments.file = Path(arguments.assignments.pop())
+    if rest:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
     return arguments
 
 
@@ -263,8 +271,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="replace")
     arguments = _parse(list(sys.argv[1:] if argv is None else argv))
     try:
-        arguments.notes = Notes()
-        with arguments.notes.taking_warnings(), same_workers():
+        arguments.notes = notes = Notes()
+        output = notes.only_json() if getattr(arguments, "json", False) else nullcontext()
+        with output, notes.taking_warnings(), same_workers():
             resolve(f"polardict.cli.{arguments.command}:command")(arguments)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from polardict.base.arrays import decibels
+from polardict.base.arrays import Real, decibels
 from polardict.cli.captures import Capture
 from polardict.estimation.paths.result import PathFit
 from polardict.estimation.screening import numbered
@@ -28,6 +28,16 @@ _SECTOR_KEYS = {"region.rho_min_m", "region.rho_max_m", "region.phi_max_deg"}
 _ANYWHERE_M = 200.0
 # A path is seen where its amplitude is at least this share of its greatest.
 _SEEN = 0.5
+# An error of so many uncertainties refutes them. Some users' direct paths are always mistaken.
+_REFUTING, _MOST_REFUTED = 4, 0.25
+_MIRRORS = ((1, -1, 1), (1, 1, -1), (1, -1, -1))
+_MIRRORED = (
+    "Their mirror images match, so the antennas' positions and A's columns look to be in opposite "
+    "orders (see channel.element_order)"
+)
+_MISPLACED = (
+    "Check the positions in the file, any array.gains_file, and that users have direct paths"
+)
 
 
 def _is_stated(capture: Capture, keys: set[str]) -> bool:
@@ -49,7 +59,8 @@ def unassuming(capture: Capture) -> Scenario:
         below_m = (
             np.array([-1, 1]) * _ANYWHERE_M if capture.users_m is None else capture.users_m[:, 2]
         )
-        low_m, high_m = scene.array.height_m + below_m.min(), scene.array.height_m + below_m.max()
+        heights_m = scene.array.height_m + below_m[np.isfinite(below_m)]
+        low_m, high_m = heights_m.min(), heights_m.max()
         region = replace(region, user_height_min_m=low_m, user_height_max_m=high_m)
     return replace(scene, region=region)
 
@@ -96,12 +107,43 @@ def summary_of(saved: Mapping[str, Spool]) -> dict[str, Any]:
     }
 
 
+def against_the_file(saved: Mapping[str, Spool], capture: Capture) -> dict[str, float]:
+    """The median error against the file's own positions. Warns if they refute the uncertainty."""
+    if capture.users_m is None or "position" not in saved or capture.file.is_by_tone:
+        return {}
+    found_m, stated_m = (np.asarray(saved[name]) for name in ("position", "position_uncertainty_m"))
+    if not (known := np.isfinite(found_m + capture.users_m).all(axis=1)).any():
+        return {}
+
+    def errors_m(signs: tuple[int, int, int] = (1, 1, 1)) -> Real:
+        return np.asarray(np.linalg.norm(found_m * signs - capture.users_m, axis=1)[known])
+
+    def refuted(errors_m: Real) -> float:
+        return float(np.mean(errors_m > _REFUTING * stated_m[known]))
+
+    error_m, uncertainty_m = float(np.median(errors_m())), float(np.median(stated_m[known]))
+    if (share := refuted(errors_m())) > _MOST_REFUTED:
+        is_mirrored = min(refuted(errors_m(signs)) for signs in _MIRRORS) <= _MOST_REFUTED
+        warning = (
+            f"the file's own positions refute those of {share:.0%} of the users: the median error "
+            f"is {error_m:.2g} m, with a stated uncertainty of {uncertainty_m:.2g} m. "
+        ) + (_MIRRORED if is_mirrored else _MISPLACED)
+        capture.arguments.notes.add("warning", [warning], capture.arguments.file)
+    return {"median_position_error_m": error_m, "median_position_uncertainty_m": uncertainty_m}
+
+
 def lines_on(
     saved: Mapping[str, Any], summary: Mapping[str, Any], capture: Capture
 ) -> Iterator[str]:
     """Where paths are seen and where users are: in full for one user, and else counted."""
     has_heights = capture.users_m is not None or _is_stated(capture, _HEIGHT_KEYS)
     advice = "; array.height_m, above the users, may settle it" * (not has_heights)
+    if "median_position_error_m" in summary:
+        yield (
+            f"Against the file's own positions, the median error is "
+            f"{summary['median_position_error_m']:.2g} m, with a stated uncertainty of "
+            f"{summary['median_position_uncertainty_m']:.2g} m"
+        )
     if len(capture.file.y) > 1:
         if count := summary["partly_seen_paths"]:
             yield f"Paths seen on only a part of the array: {count} (visibility)"

@@ -1,9 +1,12 @@
 """`polardict score`"""
 
+import re
 from argparse import Namespace
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,20 +21,31 @@ from polardict.cli.estimating import chosen, dictionaries
 from polardict.config import loading
 from polardict.config.experiments import experiments_of
 from polardict.config.models import KEYS, Config
+from polardict.config.values import split_at_commas
 from polardict.estimation.estimate import nmse
 from polardict.estimation.interface import Pilots
 from polardict.exchange.meanings.axes import Stack
 from polardict.exchange.meanings.datasets import Dataset, open_dataset, read_estimates
+from polardict.exchange.messages import about
 from polardict.model.scenario import Scenario
+from polardict.simulation.audit import Audit, refuse_truth, warn_of_slips
 from polardict.simulation.contenders import Contender
 from polardict.simulation.contest import contenders, usual_dictionaries
 
-# A drop's level, its pilots, its channels and the user's estimates of them.
-Task = tuple[float, Pilots, Complex, Complex]
+# By level, each drop's ``(K,)`` errors.
+Errors = dict[float, list[Real]]
 
 
-def _config(arguments: Namespace, dataset: Dataset) -> Config:
-    """The dataset's scenario, with the user's settings for the methods."""
+class _Drop(NamedTuple):
+    level: float
+    pilots: Pilots
+    channels: Complex
+    # From the user's file, if there is one.
+    estimates: Complex | None
+
+
+def _config(arguments: Namespace, dataset: Dataset) -> tuple[Config, frozenset[str]]:
+    """The dataset's scenario with the user's settings for the methods, and the latter's keys."""
     file = arguments.config or loading.default_file(Path.cwd())
     base, overrides = loading.layers(file, arguments.assignments, arguments.quick)
     drawn_by = dict(dataset.stamp["dataset"]["settings"])
@@ -48,10 +62,14 @@ def _config(arguments: Namespace, dataset: Dataset) -> Config:
     if ".py:" in model:
         drawn_by["channel.model"] = (base | overrides)["channel.model"]
     methods = {key: value for key, value in base.items() if not key.startswith("sweep.")}
-    return loading.combine(methods | drawn_by, overrides)
+    # The seed splits a site, so with another one methods would learn from the judged users.
+    if str(overrides.pop("seed", drawn_by["seed"])) != str(drawn_by["seed"]):
+        arguments.notes.add("warning", ["seed: has no effect, because the data set has its own"])
+    config = loading.combine(methods | drawn_by, overrides, uses=("link",))
+    return config, loading.chosen_keys(base, overrides, config)
 
 
-def _drops(dataset: Dataset, unit: str, estimates: Stack, scene: Scenario) -> Iterator[Task]:
+def _drops(dataset: Dataset, unit: str, scene: Scenario, sent: Stack | None) -> Iterator[_Drop]:
     """No method is judged on the scene's dead antennas, or on tones that it leaves out."""
     antennas, tones = 1 if scene.gains is None else scene.gains[:, None] != 0, np.s_[:]
     if dataset.shape[2] != scene.subcarriers:
@@ -62,26 +80,61 @@ def _drops(dataset: Dataset, unit: str, estimates: Stack, scene: Scenario) -> It
         users = slice(int(start), int(stop))
         channels, y, combiner = (dataset.rows(name, users) for name in "HYA")
         combiner = combiner if combiner.ndim == 2 else combiner[0]
-        pilots = Pilots.of_users(y[..., tones], combiner, float(variances[start]))
-        true, mine = (one[..., tones] * antennas for one in (channels, estimates[users]))
-        yield float(levels[start]), pilots, true, mine
-
-
-def _rows(own: str, field: list[Contender], errors: list[Real], users: float) -> Iterator[Row]:
-    """`errors` are each drop's ``(methods, K)``. Its users share A, so the drop is the sample."""
-    sizes = np.array([drop.shape[1] for drop in errors])
-    means = np.array([drop.mean(axis=1) for drop in errors])
-    # The last drop may be short. This keeps the mean that of all users.
-    mine, *theirs = (means + np.average(means, axis=0, weights=sizes) - means.mean(axis=0)).T
-    drops, count = {"share_of_users": np.full(len(sizes), sizes.max() / users)}, int(sizes.sum())
-    yield {"estimator": own, "users": count} | cells("nmse_db", mean_interval_db(mine), drops)
-    for rival, values in zip(field, theirs, strict=True):
-        yield (
-            {"estimator": rival.choice.name, "users": count}
-            | cells("nmse_db", mean_interval_db(values), drops)
-            | cells("gain_db", paired_gain_db(values, mine), drops)
-            | {"design": rival.design or None, "q": rival.size, "atoms": rival.atoms}
+        yield _Drop(
+            float(levels[start]),
+            Pilots.of_users(y[..., tones], combiner, float(variances[start])),
+            channels[..., tones] * antennas,
+            sent[users][..., tones] * antennas if sent else None,
         )
+
+
+def _of_file(arguments: Namespace, drops: Iterator[_Drop]) -> Errors:
+    errors: Errors = defaultdict(list)
+    audit = Audit()
+    for level, pilots, channels, estimates in drops:
+        assert estimates is not None
+        with about(arguments.file):
+            refuse_truth(estimates, channels)
+        audit.add(estimates[None], channels[None], pilots)
+        errors[level].append(nmse(estimates, channels))
+    arguments.notes.add("warning", audit.warnings(), arguments.file)
+    return errors
+
+
+def _of_method(
+    arguments: Namespace, entries: Mapping[float, Contender], drops: Iterator[_Drop], users: int
+) -> Errors:
+    choice = next(iter(entries.values())).choice
+
+    def work(drop: _Drop) -> tuple[float, Real]:
+        found = entries[drop.level].estimator.estimate(drop.pilots).channel
+        if choice.is_own:
+            warn_of_slips(choice.name, found, drop.channels[None], drop.pilots)
+        return drop.level, nmse(found[0], drop.channels)
+
+    errors: Errors = defaultdict(list)
+    with counting(users, f"users by {choice.name}") as advance:
+        for level, own in spread(work, drops, arguments.cores):
+            errors[level].append(own)
+            advance(len(own))
+    return errors
+
+
+def _rows(methods: list[tuple[Row, list[Real]]], users: float) -> Iterator[Row]:
+    """Gains are the first method's. A drop's users share A, so the drop is the sample."""
+    sizes = np.array([len(drop) for drop in methods[0][1]])
+    means = np.array([[drop.mean() for drop in errors] for _, errors in methods]).T
+    # The last drop may be short. This keeps the mean that of all users.
+    samples = (means + np.average(means, axis=0, weights=sizes) - means.mean(axis=0)).T
+    drops, count = {"share_of_users": np.full(len(sizes), sizes.max() / users)}, int(sizes.sum())
+    for index, ((facts, _), own) in enumerate(zip(methods, samples, strict=True)):
+        row = facts | {"users": count} | cells("nmse_db", mean_interval_db(own), drops)
+        yield row | cells("gain_db", paired_gain_db(own, samples[0]), drops) if index else row
+
+
+def _facts(one: Contender) -> Row:
+    used = {"design": one.design or None, "q": one.size, "atoms": one.atoms}
+    return {"estimator": one.choice.name} | used
 
 
 def _table(rows: list[dict[str, Any]], unit: str) -> str:
@@ -104,63 +157,52 @@ def _table(rows: list[dict[str, Any]], unit: str) -> str:
 
 
 def command(arguments: Namespace) -> None:
-    notes, own = arguments.notes, arguments.file.name
-    dataset = open_dataset(arguments.dataset)
-    config = _config(arguments, dataset)
-    estimates, remarks = read_estimates(
-        arguments.file, dataset.shape, arguments.variable, arguments.axes
-    )
-    notes.of_file(arguments.file, remarks)
+    notes, dataset, sent = arguments.notes, open_dataset(arguments.dataset), None
+    config, stated = _config(arguments, dataset)
+    names = [name for name in split_at_commas(arguments.estimators) if name not in ("", "none")]
+    if re.search(r"\.py(:\w*)?$", str(arguments.file)):
+        names.insert(0, str(arguments.file))
+    elif arguments.file:
+        sent, remarks = read_estimates(
+            arguments.file, dataset.shape, arguments.variable, arguments.axes
+        )
+        notes.of_file(arguments.file, remarks)
+    elif not names:
+        raise InputError("nothing to score: give a FILE of estimates, or name --estimators")
     if dataset.stamp["dataset"]["training"]:
         notes.add(
             "warning", ["is a training set, which our estimators learn from too"], dataset.path
         )
-    both = scenes(config, notes)
-    names = [name.strip() for name in arguments.estimators.split(",")]
-    choices = [
-        chosen(arguments, config, "--estimators", name)
-        for name in dict.fromkeys(names)
-        if name not in ("", "none")
-    ]
-    unit = "snr_db" if config.link.snrs_db else "power_dbm"
-    levels = np.unique(dataset.rows(unit)).tolist()
+    both, unit = scenes(config, notes), "snr_db" if config.link.snrs_db else "power_dbm"
+    choices = [chosen(config, stated, "--estimators", name) for name in dict.fromkeys(names)]
+    if not sent:  # The gains are then those of the user's function.
+        choices.sort(key=lambda choice: not choice.is_own)
+    drops, levels = partial(_drops, dataset, unit, both[1]), np.unique(dataset.rows(unit)).tolist()
+    methods: dict[float, list[tuple[Row, list[Real]]]] = {level: [] for level in levels}
+    for level, errors in _of_file(arguments, drops(sent)).items() if sent else ():
+        methods[level].append(({"estimator": arguments.file.name}, errors))
     training, judged = experiments_of(tree(config), both)
     tuned = contenders(
         choices,
         [training.at(**{unit: level}) for level in levels],
         lambda: (
-            dictionaries(arguments, config, both[0]) or usual_dictionaries(both[0], config.seed)
+            dictionaries(arguments, config, stated, both[0])
+            or usual_dictionaries(both[0], config.seed)
         ),
         arguments.cores,
         progress=True,
     )
-    fields = dict(zip(levels, tuned, strict=True))
-
-    def work(task: Task) -> tuple[float, Real]:
-        level, pilots, channels, mine = task
-        found = (one.estimator.estimate(pilots).channel[0] for one in fields[level])
-        return level, np.array([nmse(one, channels) for one in (mine, *found)])
-
-    errors: dict[float, list[Real]] = {level: [] for level in levels}
-    with counting(len(estimates), "users") as advance:
-        for level, drop in spread(work, _drops(dataset, unit, estimates, both[1]), arguments.cores):
-            errors[level].append(drop)
-            advance(drop.shape[1])
+    for own in zip(*tuned, strict=True):
+        entries = dict(zip(levels, own, strict=True))
+        for level, errors in _of_method(arguments, entries, drops(None), dataset.shape[0]).items():
+            methods[level].append((_facts(entries[level]), errors))
     rows = [
-        {unit: level} | row
-        for level in levels
-        for row in _rows(own, fields[level], errors[level], judged.population)
+        {unit: level} | row for level in levels for row in _rows(methods[level], judged.population)
     ]
-    if any(row["nmse_db"] > 0.5 for row in rows if row["estimator"] == own):
-        advice = (
-            "scores worse than all zeros; check its scale, its phase sign and the order of its "
-            "users"
-        )
-        notes.add("warning", [advice], arguments.file)
     if arguments.json:
         finite = [
             {key: None if value != value else value for key, value in row.items()} for row in rows
         ]
-        notes.print_json(scores=finite)
+        notes.answer(scores=finite)
     else:
         print(_table(rows, unit))

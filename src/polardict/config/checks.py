@@ -1,7 +1,7 @@
 """Turning settings into a `Config`, or into one line that names the key and the cause."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from itertools import product
 from typing import Any
 
@@ -20,6 +20,8 @@ MOST_MATRIX_ENTRIES = 200_000_000
 MOST_COMBINER_ENTRIES = 20_000_000
 MOST_DROP_ENTRIES = 20_000_000
 MOST_SWEEP_POINTS = 2000
+# Sections that some commands do without. Their defaults must not then limit the array.
+EVERY_USE = ("link", "dictionary")
 
 _UNIT_HINTS = {
     "array.carrier_ghz": "the unit is GHz, not Hz or MHz",
@@ -70,13 +72,13 @@ def _typed(values: dict[str, Any]) -> Config:
         raise InputError(_describe(error.errors()[0])) from None
 
 
-def _with_stated(config: Config, swept: tuple[str, ...]) -> Config:
+def _with_stated(config: Config, swept: tuple[str, ...], chosen: Collection[str]) -> Config:
     """The config with the values that its files state. Without files, their readers do not load."""
     if not config.array.elements_file and not config.channel.model.lower().endswith(
         CHANNEL_FILE_KINDS
     ):
         return config
-    return _typed(resolve("polardict.config.stated:with_stated")(config.flat(), swept))
+    return _typed(resolve("polardict.config.stated:with_stated")(config.flat(), swept, chosen))
 
 
 def check_size(key: str, label: str, antennas: int) -> int:
@@ -89,8 +91,8 @@ def check_size(key: str, label: str, antennas: int) -> int:
     return atoms
 
 
-def _check_together(config: Config) -> None:
-    region, link, antennas = config.region, config.link, config.array.antennas
+def _check_scenario(config: Config) -> None:
+    region, antennas = config.region, config.array.antennas
     if region.rho_min_m >= region.rho_max_m:
         raise InputError(
             f"region.rho_min_m: must be below region.rho_max_m ({region.rho_max_m:g}), "
@@ -111,6 +113,10 @@ def _check_together(config: Config) -> None:
             f"band.bandwidth_ghz: {config.band.bandwidth_ghz:g} is too wide for a carrier of "
             f"{config.array.carrier_ghz:g} GHz; the unit is GHz, not Hz or MHz"
         )
+
+
+def _check_link(config: Config) -> None:
+    link, antennas = config.link, config.array.antennas
     if link.users * antennas * config.band.subcarriers > MOST_DROP_ENTRIES:
         raise InputError(
             f"band.subcarriers: users × antennas × subcarriers is past the limit of "
@@ -123,12 +129,15 @@ def _check_together(config: Config) -> None:
             f"link.coherence_block: {link.coherence_block} is shorter than the pilots, "
             f"link.users × link.pilot_slots = {link.users * link.pilot_slots}"
         )
-    measurements = link.pilot_slots * link.rf_chains
-    if measurements * antennas > MOST_COMBINER_ENTRIES:
+    if link.pilot_slots * link.rf_chains * antennas > MOST_COMBINER_ENTRIES:
         raise InputError(
             "link.pilot_slots: pilot_slots × rf_chains × antennas is past the limit of "
             f"{MOST_COMBINER_ENTRIES:,}"
         )
+
+
+def _check_dictionaries(config: Config) -> None:
+    antennas, measurements = config.array.antennas, config.link.pilot_slots * config.link.rf_chains
     for label in config.dictionary.curve_sizes:
         check_size("dictionary.curve_sizes", label, antennas)
     smallest = min(check_size("dictionary.sizes", s, antennas) for s in config.dictionary.sizes)
@@ -140,7 +149,9 @@ def _check_together(config: Config) -> None:
         )
 
 
-def sweep_points(config: Config) -> list[Config]:
+def sweep_points(
+    config: Config, chosen: Collection[str] = (), uses: Collection[str] = EVERY_USE
+) -> list[Config]:
     """One config per combination of swept values; without a sweep, the config itself."""
     count = math.prod(map(len, config.sweep.values()))
     if count > MOST_SWEEP_POINTS:
@@ -152,8 +163,12 @@ def sweep_points(config: Config) -> list[Config]:
     for values in product(*config.sweep.values()):
         try:
             point = _typed(flat | dict(zip(config.sweep, values, strict=True)))
-            points.append(_with_stated(point, tuple(config.sweep)))
-            _check_together(points[-1])
+            points.append(_with_stated(point, tuple(config.sweep), chosen))
+            _check_scenario(points[-1])
+            if "link" in uses:
+                _check_link(points[-1])
+            if "dictionary" in uses:
+                _check_dictionaries(points[-1])
         except InputError as error:
             raise InputError(f"sweep: {error}" if config.sweep else str(error)) from None
     return points
@@ -174,11 +189,16 @@ def _swept(key: str, given: list[Any]) -> list[Any]:
     )
 
 
-def validate(values: dict[str, Any]) -> Config:
-    """The config of known dotted keys, in one canonical spelling and order."""
+def validate(
+    values: dict[str, Any], chosen: Collection[str] = (), uses: Collection[str] = EVERY_USE
+) -> Config:
+    """The config of known dotted keys, in one canonical spelling and order.
+
+    No file may contradict the `chosen` keys, even where they have their defaults.
+    """
     config = _typed(values)
     if "channel.model" not in config.sweep:
-        config = _with_stated(config, ())
+        config = _with_stated(config, (), chosen)
     config.sweep = {key: _swept(key, given) for key, given in sorted(config.sweep.items())}
     for name in ("sizes", "curve_sizes"):
         labels = set(getattr(config.dictionary, name))
@@ -187,7 +207,7 @@ def validate(values: dict[str, Any]) -> Config:
             labels, key=lambda s: (atoms_of(s, config.array.antennas), s[-1] != "M", s)
         )
         setattr(config.dictionary, name, ordered)
-    sweep_points(config)
+    sweep_points(config, chosen, uses)
     return config
 
 

@@ -7,9 +7,9 @@ from typing import Any
 
 from polardict.base.errors import InputError
 from polardict.config import documents
-from polardict.config.checks import validate
+from polardict.config.checks import EVERY_USE, validate
 from polardict.config.entries import entries, names_channel_file, nearest
-from polardict.config.models import ENTRY_KEYS, KEYS, SECTIONS, SWEEPABLE, Config
+from polardict.config.models import DEFAULTS, ENTRY_KEYS, KEYS, SECTIONS, SWEEPABLE, Config
 from polardict.config.values import flag, listed, shown
 
 Layer = dict[str, Any]
@@ -122,20 +122,33 @@ def assignment_layer(assignments: Sequence[str], folder: Path) -> Layer:
     return layer
 
 
-def _validated(layer: Layer) -> Config:
+def chosen_keys(base: Layer, overrides: Layer, config: Config | None = None) -> frozenset[str]:
+    """The keys that the user set, even to their defaults.
+
+    A file that `init` or a run wrote spells out every default, so only its changes count. Those
+    show in the `config` that it gave.
+    """
+    if "format_version" not in base and len(base) <= len(DEFAULTS) / 2:
+        return frozenset([*base, *overrides])
+    flat = config.flat() if config else DEFAULTS
+    return frozenset([*(key for key in base if flat.get(key) != DEFAULTS.get(key)), *overrides])
+
+
+def _validated(layer: Layer, chosen: frozenset[str], uses: Sequence[str]) -> Config:
     swept = {key: values for key, values in layer.items() if key.startswith("sweep.")}
     values = {key: value for key, value in layer.items() if key not in swept and key != "quick"}
-    return validate(values | {"sweep": {k.removeprefix("sweep."): v for k, v in swept.items()}})
+    sweep = {key.removeprefix("sweep."): own for key, own in swept.items()}
+    return validate(values | {"sweep": sweep}, chosen, uses)
 
 
-def combine(base: Layer, overrides: Layer) -> Config:
+def combine(base: Layer, overrides: Layer, uses: Sequence[str] = EVERY_USE) -> Config:
     """Validate `overrides` over `base`. With ``quick``, cut the counts that `overrides` leaves."""
-    merged = base | overrides
-    config = _validated(merged)
+    merged, chosen = base | overrides, chosen_keys(base, overrides)
+    config = _validated(merged, chosen, uses)
     if not merged.get("quick"):
         return config
     cuts = {key: min(config.get(key), most) for key, most in QUICK_COUNTS.items()}
-    return _validated(base | cuts | overrides)
+    return _validated(base | cuts | overrides, chosen, uses)
 
 
 def default_file(*folders: Path) -> Path | None:

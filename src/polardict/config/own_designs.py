@@ -1,13 +1,13 @@
 """A user's file or function behind the interface of the built-in designs."""
 
 from polardict.base.errors import InputError
-from polardict.base.own_code import OwnFunction
+from polardict.base.own_code import OwnFunction, seeded_by
 from polardict.base.streams import Stream, generator
 from polardict.designs.dictionary import Dictionary
 from polardict.exchange.meanings.codebooks import as_dictionary, load_dictionary
 from polardict.exchange.meanings.points import classify
 from polardict.exchange.messages import about
-from polardict.model.scenario import Scenario
+from polardict.model.scenario import Scenario, own_copy
 
 
 def from_file(scene: Scenario, *, file: str, variable: str | None, conjugate: bool) -> Dictionary:
@@ -18,7 +18,9 @@ def from_function(
     scene: Scenario, size: int, *, function: str, seed: int, conjugate: bool
 ) -> Dictionary:
     call = OwnFunction(function, ("scene", "size", "rng"))
-    result = call.numbers(call(scene=scene, size=size, rng=generator(seed, Stream.USER_DESIGN)))
+    rng = generator(seed, Stream.USER_DESIGN)
+    with seeded_by(str(seed).encode()):
+        result = call.numbers(call(scene=own_copy(scene), size=size, rng=rng))
     with about(function):
         contents = classify(result, scene.array.antennas, scene.array.height_m)
         dictionary = as_dictionary(contents, scene, conjugate)

@@ -1,10 +1,10 @@
 """Keys whose values a user's file states: of its antennas, or of its channels.
 
-A file replaces a key's default. A key that was set to anything else is a conflict.
+A file replaces a key's default. A key that the user set otherwise is a conflict.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -93,7 +93,11 @@ def _agree(key: str, given: float, stated: float, flat: Flat) -> bool:
 
 
 def _merged(
-    flat: Flat, stated: Mapping[str, Any], path: Path | str, swept: tuple[str, ...]
+    flat: Flat,
+    stated: Mapping[str, Any],
+    path: Path | str,
+    swept: tuple[str, ...],
+    chosen: Collection[str],
 ) -> Flat:
     """None stands for a key that the file makes meaningless."""
     merged = flat | {key: value for key, value in stated.items() if value is not None}
@@ -102,7 +106,8 @@ def _merged(
             raise InputError(f"{key}: cannot be swept, because {path} decides it")
         if flat[key] != DEFAULTS[key] and value is None:
             raise InputError(f"{key}: leave it out, because {path} lists those positions")
-        if flat[key] != DEFAULTS[key] and not _agree(key, flat[key], value, merged):
+        is_set = flat[key] != DEFAULTS[key] or key in chosen
+        if is_set and value is not None and not _agree(key, flat[key], value, merged):
             raise InputError(
                 f"{key}: is {flat[key]:g}, but {path} has {value:g}; leave the key out"
             )
@@ -134,7 +139,11 @@ def _stated(facts: Facts, scene: Scenario) -> Flat:
 
 
 def settled(
-    flat: Flat, path: Path | str, facts: Facts, swept: tuple[str, ...] = ()
+    flat: Flat,
+    path: Path | str,
+    facts: Facts,
+    swept: tuple[str, ...] = (),
+    chosen: Collection[str] = (),
 ) -> tuple[Flat, Scenario, Frame, tuple[str, ...]]:
     """The keys with a file's values among them, its scenario and frame, and what was assumed."""
     settings = nested(flat)
@@ -145,24 +154,23 @@ def settled(
     assumed = [
         f"{key} = {flat[key]:g}"
         for key in ("array.carrier_ghz", "array.spacing_wavelengths")
-        if key not in stated
+        if key not in (*stated, *chosen)
         and flat[key] == DEFAULTS[key]
         and not (key in _UNIFORM_KEYS and flat["array.elements_file"])
     ]
     if assumed:
         notes += (f"does not describe its array, so the default {' and '.join(assumed)} is used",)
-    return _merged(flat, stated, path, swept), scene, frame, notes
+    return _merged(flat, stated, path, swept, chosen), scene, frame, notes
 
 
-def with_stated(flat: Flat, swept: tuple[str, ...] = ()) -> Flat:
+def with_stated(flat: Flat, swept: tuple[str, ...], chosen: Collection[str]) -> Flat:
     """The keys, with the values that their files state."""
     if file := flat["array.elements_file"]:
         array, _ = read_elements(Path(file), flat["array.carrier_ghz"], flat["array.height_m"])
-        flat = _merged(
-            flat, {"array.antennas": array.antennas} | dict.fromkeys(_UNIFORM_KEYS), file, swept
-        )
+        stated = {"array.antennas": array.antennas} | dict.fromkeys(_UNIFORM_KEYS)
+        flat = _merged(flat, stated, file, swept, chosen)
     if file := channel_file(nested(flat)):
-        flat, scene, *_ = settled(flat, file, _channel_file(nested(flat)).facts, swept)
+        flat, scene, *_ = settled(flat, file, _channel_file(nested(flat)).facts, swept, chosen)
         are_default = flat["dictionary.designs"] == DEFAULTS["dictionary.designs"]
         if scene.array.line is None and are_default and not swept:
             flat["dictionary.designs"] = _DESIGNS_FOR_ANY_ARRAY
@@ -171,7 +179,8 @@ def with_stated(flat: Flat, swept: tuple[str, ...] = ()) -> Flat:
 
 def require_enough_users(settings: Settings) -> None:
     whole, users = recording(settings), settings["link"]["users"]
-    judged = len(whole.split(settings["seed"])[1].channels) if len(whole.channels) > 3 else 1
+    with about(settings["channel"]["model"]):
+        judged = len(whole.split(settings["seed"])[1].channels) if len(whole.channels) > 3 else 1
     if judged < users + 2:
         raise InputError(
             f"link.users: {users} at once need {2 * users + 4} different users in "
@@ -199,7 +208,8 @@ def file_notes(flat: Flat) -> list[tuple[str, str]]:
         whole = recording(settings, check=True)
         if len(whole.channels) < 4:
             raise InputError(f"{file}: {len(whole.channels)} users are too few; give 4 or more")
-        learnt, judged = (len(half.channels) for half in whole.split(flat["seed"]))
+        with about(file):
+            learnt, judged = (len(half.channels) for half in whole.split(flat["seed"]))
         remarks = whole.notes + settled(flat, file, _channel_file(settings).facts)[-1]
         remarks += (f"read {learnt} users to learn from and {judged} others to judge on",)
         idle = [key for key in flat if key.startswith("region.") and flat[key] != DEFAULTS[key]]

@@ -1,6 +1,7 @@
 """Field types that take a value in any of its usual spellings and keep one."""
 
 import math
+import os
 import re
 from typing import Annotated, Any
 
@@ -82,6 +83,17 @@ def atoms_of(label: str, antennas: int) -> int:
     return math.floor(min(float(label[:-1]) * antennas, 1e18) + 1e-9)
 
 
+def split_at_commas(text: str) -> list[str]:
+    """Except at those in the path of a file that exists, such as ``a,b/mine.py:estimate``."""
+    parts, found = text.split(","), list[str]()
+    while parts:
+        runs = (",".join(parts[:count]).strip() for count in range(min(len(parts), 8), 1, -1))
+        paths = (run for run in runs if os.path.isfile(re.sub(r"(?<=\.py):\w*$", "", run)))
+        found.append(next(paths, parts[0].strip()))
+        del parts[: found[-1].count(",") + 1]
+    return found
+
+
 def listed(value: object) -> list[Any]:
     """A list from a list, from one value, or from values with commas between them."""
     if isinstance(value, list | tuple):
@@ -91,7 +103,7 @@ def listed(value: object) -> list[Any]:
             raise ValueError(
                 f"{value!r} is ambiguous: write a decimal point, or a list in [brackets]"
             )
-        return [part.strip() for part in value.split(",")]
+        return split_at_commas(value)
     return [] if value is None else [value]
 
 

@@ -66,7 +66,8 @@ def estimate(
     training
         ``(n, M, S)`` channels of other users, for ``"lmmse"`` and ``"gmm"``.
     cores
-        How many to use for long work; by default all. The result does not depend on it.
+        How many to use for long work; by default all. The result does not depend on it. Your own
+        function always runs in this process.
     progress
         Whether long work shows a progress bar.
     diagnose

@@ -6,8 +6,9 @@ import numpy as np
 
 from polardict.base.arrays import Real
 from polardict.base.errors import InputError
-from polardict.base.own_code import OwnFunction
+from polardict.base.own_code import OwnFunction, seeded_by
 from polardict.estimation.interface import Estimate, Estimator, Pilots, Setup, joined
+from polardict.model.scenario import own_copy
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,12 +17,12 @@ class OwnEstimate(Estimate):
 
 
 def estimator(setup: Setup, *, function: OwnFunction) -> Estimator:
-    """Calls it once for each combiner, in double precision."""
-    scene, known = setup.scene, {}
+    """Calls it once for each combiner, on copies in double precision."""
+    scene, matrix, grid = setup.scene, None, None
     if setup.dictionary:
-        matrix = setup.dictionary.matrix(scene).view()
+        matrix, grid = setup.dictionary.matrix(scene).view(), setup.dictionary.grid
+        # A copy for each call would count against the function's time.
         matrix.flags.writeable = False
-        known = {"W": matrix, "grid": setup.dictionary.grid}
 
     def estimate(pilots: Pilots) -> Estimate:
         if pilots.noise_variance is not None or "noise_variance" in function.requires:
@@ -30,20 +31,23 @@ def estimator(setup: Setup, *, function: OwnFunction) -> Estimator:
             noise = {}
         results, users = [], pilots.y.shape[1]
         for y, combiner in zip(pilots.y, pilots.combiner, strict=True):
-            result = function(
-                y=(y[..., 0].T if scene.subcarriers == 1 else y).astype(complex),
-                A=combiner.astype(np.result_type(combiner, float)),
-                scene=scene,
-                **noise | known,
-            )
+            # Signs, unlike digits, survive a file's rounding.
+            with seeded_by((y.real > 0).tobytes()):
+                result = function(
+                    y=(y[..., 0].T if scene.subcarriers == 1 else y).astype(complex),
+                    A=combiner.astype(np.result_type(combiner, float)),
+                    W=matrix,
+                    grid=None if grid is None else grid.copy(),
+                    scene=own_copy(scene),
+                    **noise,
+                )
             shape = (users, scene.array.antennas, scene.subcarriers)
             channel = function.channels(getattr(result, "channel", result), shape)
-            position = getattr(result, "position", None)
-            if position is not None and np.size(position) != 3 * users:
-                raise InputError(f"{function.label}: position must be (K, 3) with K = {users}")
-            results.append(
-                OwnEstimate(channel, None if position is None else np.reshape(position, (users, 3)))
-            )
+            if (position := getattr(result, "position", None)) is not None:
+                if (position := function.numbers(position)).size != 3 * users:
+                    raise InputError(f"{function.label}: position must be (K, 3) with K = {users}")
+                position = position.reshape(users, 3)
+            results.append(OwnEstimate(channel, position))
         return joined(results, pilots.y.shape[:2])
 
     return Estimator(estimate)

@@ -48,8 +48,6 @@ class Benchmark:
     one_combiner: bool = False
     # Σ‖Ĥ − H‖²/Σ‖H‖², with one user a drop, in place of the mean of the users' ratios.
     ratio_of_means: bool = False
-    # Whether the true paths are the whole channel, as an oracle and a bound assume.
-    only_paths: bool = True
 
     def levels(self, quick: bool) -> tuple[int, ...]:
         headline = self.snrs_db.index(HEADLINE_SNR_DB)

@@ -133,7 +133,6 @@ _LISTED = (
             drops=32,
             seed=seed,
             estimators=_EVERYWHERE,
-            only_paths=False,
         )
         for name, seed, flaw in (
             ("dense", 6, {"diffuse_share": 0.5, "diffuse_delay_ns": 15}),

@@ -66,10 +66,8 @@ class Entrant:
 
     def _contender(self, snr_db: int, known: Cell | None) -> Contender:
         choice, training = self._choice, self._benchmark.experiments(snr_db)[0]
-        if "true paths" in choice.method.needs and not self._benchmark.only_paths:
-            raise InputError(f"{choice.name} needs a channel that is a plain sum of paths")
         names = [known.design] if known else list(self._benchmark.dictionaries)
-        names = names[:1] if "function" in choice.settings else names
+        names = names[:1] if choice.is_own else names
         for name in set(names) - set(self._dictionaries) if choice.method.uses_dictionary else ():
             self._dictionaries[name] = self._benchmark.dictionaries[name](training.scene)
         offered = {name: self._dictionaries[name] for name in names if name in self._dictionaries}
@@ -103,7 +101,7 @@ class Entrant:
                 outcomes.append(outcome)
                 advance(1)
         except Exception as error:
-            if not (isinstance(error, InputError) or "function" in self._choice.settings):
+            if not (isinstance(error, InputError) or self._choice.is_own):
                 raise
             advance(drops - len(outcomes))
             kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "

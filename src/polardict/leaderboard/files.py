@@ -12,7 +12,9 @@ from polardict.exchange.writers.arrays import output_kind, require_room
 from polardict.exchange.writers.datasets import save_dataset
 from polardict.leaderboard.benchmark import Benchmark
 from polardict.leaderboard.cells import Cell
+from polardict.simulation.audit import Audit, refuse_truth
 from polardict.simulation.datasets import Combiners, chunks, first_combiner, size_bytes
+from polardict.simulation.observations import Batch, BatchPilots
 
 
 def test_shape(benchmark: Benchmark, quick: bool) -> tuple[int, int, int]:
@@ -44,16 +46,23 @@ def export(benchmark: Benchmark, path: Path, quick: bool, training: int | None =
     return count
 
 
-def scored(benchmark: Benchmark, name: str, estimates: Complex, quick: bool) -> list[Cell]:
-    """`estimates` have the `test_shape`."""
-    found, levels = [], benchmark.levels(quick)
+def scored(
+    benchmark: Benchmark, name: str, estimates: Complex, quick: bool
+) -> tuple[list[Cell], list[str]]:
+    """`estimates` have the `test_shape`. Their cells come with warnings of what looks wrong."""
+    found, levels, audit = [], benchmark.levels(quick), Audit()
     for snr_db, own in zip(levels, np.split(estimates, len(levels)), strict=True):
-        drops = map(benchmark.experiments(snr_db)[1].drop, range(benchmark.drop_count(quick)))
-        channels = np.array([drop.channels for drop in drops])
-        errors = nmse(own.reshape(channels.shape), channels).mean(axis=1).tolist()
+        batch = Batch(
+            benchmark.experiments(snr_db)[1], range(benchmark.drop_count(quick)), range(1)
+        )
+        channels = batch.drop_channels
+        own = own.reshape(channels.shape)
+        refuse_truth(own, channels)
+        audit.add(own, channels, BatchPilots(batch))
+        errors = nmse(own, channels).mean(axis=1).tolist()
         energies = energy(channels.reshape(len(channels), -1)).tolist()
         cell = Cell(
             benchmark.name, benchmark.version, name, snr_db, errors=errors, energies=energies
         )
         found.append(cell)
-    return found
+    return found, audit.warnings()

@@ -88,7 +88,8 @@ def benchmark(
     output
         A folder for each benchmark's figure and LaTeX table.
     cores, progress
-        How many to use, by default all; and whether long work shows a progress bar.
+        How many to use, by default all; and whether long work shows a progress bar. Your own
+        functions always run in this process.
 
     Returns
     -------

@@ -80,11 +80,14 @@ def beam_split_advice(is_split: bool) -> str:
 def delay_spreads(rows: Complex, frequencies_hz: Real) -> Real:
     """The share of all delays that each user's ``(n, P, S)`` power fills: 1/S for one path.
 
-    Tones in a wrong order have a jump in phase, which smears it.
+    Tones in a wrong order have a jump in phase, which smears it. Tones that are not an FFT's, such
+    as those of a logarithmic sweep, have no such order, and count as filling all delays.
     """
     offsets_hz = frequencies_hz - frequencies_hz.min()
     step_hz = max(np.median(np.diff(np.sort(offsets_hz))), offsets_hz.max() / 8 / len(offsets_hz))
     places = np.rint(offsets_hz / (step_hz or 1)).astype(int)
+    if np.abs(offsets_hz - places * offsets_hz.max() / max(places.max(), 1)).max() > step_hz / 20:
+        return np.ones(len(rows))
     # Twice the length makes the sum of squares the same wherever the delays fall.
     padded = np.zeros((*rows.shape[:2], 2 * places.max() + 2), complex)
     padded[..., places] = np.nan_to_num(rows, posinf=0, neginf=0)

@@ -3,7 +3,10 @@
 import math
 from dataclasses import KW_ONLY, dataclass
 
+from numpy.typing import ArrayLike
+
 from polardict.base.errors import InputError, keep_count, require_choice
+from polardict.model.combiners.fixed import FixedCombiner
 from polardict.model.combiners.registry import combiner_target
 
 NOISE_PLACES = ("antennas", "outputs")
@@ -28,6 +31,7 @@ class Link:
     combiner
         The entries of A: ``"signs"``, free ``"phases"``, or b-bit phases such as ``"2-bit"``.
         ``"subarrays"`` is partly connected: each RF chain has signs on its own run of antennas.
+        Or your own ``(P, M)`` matrix, slot after slot, which then serves every drop.
     noise_at
         ``"antennas"`` passes the noise through A, and ``"outputs"`` adds it after combining.
 
@@ -43,7 +47,7 @@ class Link:
     coherence_block: int = 2000
     noise_dbm: float = -86.0
     _: KW_ONLY
-    combiner: str = "signs"
+    combiner: str | ArrayLike = "signs"
     noise_at: str = "antennas"
 
     def __post_init__(self) -> None:
@@ -51,7 +55,10 @@ class Link:
         if not math.isfinite(self.noise_dbm):
             raise InputError(f"noise_dbm must be finite, not {self.noise_dbm}")
         object.__setattr__(self, "noise_dbm", float(self.noise_dbm))
-        combiner_target(self.combiner)
+        if isinstance(self.combiner, str):
+            combiner_target(self.combiner)
+        else:
+            object.__setattr__(self, "combiner", FixedCombiner(self.combiner, self.measurements))
         require_choice("noise_at", self.noise_at, NOISE_PLACES)
         if self.users > self.rf_chains:
             raise InputError(f"users ({self.users}) must not exceed rf_chains ({self.rf_chains})")

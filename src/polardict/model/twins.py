@@ -4,7 +4,12 @@ import numpy as np
 import scipy
 
 from polardict.base.arrays import Index, Real
+from polardict.base.errors import InputError
+from polardict.base.streams import Stream, generator
+from polardict.model.regions import Site
 
+# A site with fewer places is too small to split.
+FEWEST_PLACES = 10
 # Twins are never further apart than this share of the site's extent, so that hot spots stay crowds.
 _WIDEST = 1 / 200
 # Among positions drawn independently, a fortieth of the usual spacing is one pair in 2,000.
@@ -60,6 +65,17 @@ def places(positions: Real) -> Index:
 
 def halves(positions: Real, rng: np.random.Generator) -> tuple[Index, Index]:
     """The rows of two random halves, with twins kept together."""
-    place = places(positions)
+    if not (place := places(positions)).any():
+        raise InputError(
+            f"all {len(place)} users are at one place, so they cannot be split into some to learn "
+            "from and others to judge on"
+        )
     in_first = (rng.permutation(place.max() + 1) % 2 == 0)[place]
     return np.flatnonzero(in_first), np.flatnonzero(~in_first)
+
+
+def split_site(positions: Real, seed: int) -> tuple[Site, Site]:
+    """The half to learn from and the half to judge on, whatever the order of the rows."""
+    ordered = positions[np.lexsort(positions.T[::-1])]
+    designed, judged = halves(ordered, generator(seed, Stream.SITE_SPLIT))
+    return Site(ordered[designed]), Site(ordered[judged])

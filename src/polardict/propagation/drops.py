@@ -11,7 +11,7 @@ from polardict.base.arrays import Complex, Real, power
 from polardict.base.errors import InputError, require_choice, require_count, require_positive
 from polardict.base.targets import last_names, resolve
 from polardict.model.scenario import Scenario
-from polardict.propagation.impairments.registry import IMPAIRMENTS
+from polardict.propagation.impairments.registry import IMPAIRMENTS, switched_on
 from polardict.propagation.paths import Paths
 from polardict.propagation.registry import CHANNEL_MODELS, OWN_CHANNEL
 
@@ -30,6 +30,8 @@ class Drop:
         The `Paths` behind H, with K as the leading axis, or None where they are not known.
     visibility
         ``(K, L, M)`` from 0 to 1, how much of each path reaches each antenna; None if all does.
+    only_paths
+        False where an impairment has made H more or less than the plain sum of its `paths`.
 
     Examples
     --------
@@ -42,6 +44,7 @@ class Drop:
     channels: Complex
     paths: Paths | None = None
     visibility: Real | None = None
+    only_paths: bool = True
 
     def normalised(self) -> "Drop":
         """Each user scaled to ‖H‖² = M·S, so that noise of variance 1/SNR gives that SNR."""
@@ -87,6 +90,8 @@ def _impaired(
         if not keys.keys().isdisjoint(impairment.keys):
             values = {name: keys.get(name, key.default) for name, key in impairment.keys.items()}
             drop = resolve(impairment.target)(drop, scene, rng, **values)
+    if any("true paths" in impairment.voids for impairment in switched_on(keys)):
+        drop = replace(drop, only_paths=False)
     if scene.gains is None or is_measured:
         return drop
     return replace(drop, channels=drop.channels * scene.gains[:, None])

@@ -1,13 +1,14 @@
 """A user's function as a channel model."""
 
+from copy import deepcopy
 from functools import partial
 
 import numpy as np
 
 from polardict.base.arrays import Complex, Real
 from polardict.base.errors import InputError
-from polardict.base.own_code import Function, OwnFunction
-from polardict.model.scenario import Scenario
+from polardict.base.own_code import Function, OwnFunction, seeded_by
+from polardict.model.scenario import Scenario, own_copy
 from polardict.propagation.drops import Source, placed
 from polardict.propagation.paths import Paths
 
@@ -17,11 +18,15 @@ def source(function: Function) -> Source:
     call = OwnFunction(function, ("scene", "positions", "rng"))
 
     def model(scene: Scenario, positions: Real, rng: np.random.Generator) -> Paths | Complex:
-        result, users = call(scene=scene, positions=positions.copy(), rng=rng), len(positions)
+        users = len(positions)
+        with seeded_by(str(rng.bit_generator.state).encode()):
+            result = call(scene=own_copy(scene), positions=positions.copy(), rng=rng)
         if not isinstance(result, Paths):
             result = call.channels(result, (users, scene.array.antennas, scene.subcarriers))
         elif result.gains.shape[:-1] != (users,):
             raise InputError(f"{call.label}: gains must be (K, L), not {result.gains.shape}")
+        else:
+            result = deepcopy(result)
         values = result.gains if isinstance(result, Paths) else result
         if not values.reshape(users, -1).any(axis=1).all():
             raise InputError(f"{call.label}: gave a user a channel of zero, which has no NMSE")

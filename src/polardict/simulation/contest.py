@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import cache, partial
 from itertools import product
 
 from polardict.base.arrays import blocks
@@ -47,23 +48,43 @@ def contenders(
 ) -> list[list[Contender]]:
     """For each power's training experiment, every choice at its best settings there."""
     offered = dictionaries() if any(choice.method.uses_dictionary for choice in choices) else {}
-    setups = [setups_for(choice, trainings[0], offered) for choice in choices]
-    cases = list(product(range(len(trainings)), range(len(choices))))
-
-    def choose(case: tuple[int, int]) -> tuple[str, int | None]:
-        level, index = case
-        return best_settings(choices[index], trainings[level], setups[index])
-
-    # What a method learns in advance does not depend on the power.
-    made: dict[object, Contender] = {}
     found: list[list[Contender]] = [[] for _ in trainings]
-    with counting(len(cases), "choices of settings", progress) as advance:
-        for settings, (level, index) in zip(spread(choose, cases, cores), cases, strict=True):
-            if (index, *settings) not in made:
-                made[index, *settings] = contender(choices[index], setups[index], *settings)
-            found[level].append(made[index, *settings])
-            advance(1)
+    with counting(len(choices) * len(trainings), "choices of settings", progress) as advance:
+        for choice in choices:
+            setups = setups_for(choice, trainings[0], offered)
+            # What a method learns in advance does not depend on the power.
+            made = cache(partial(contender, choice, setups))
+            chosen = spread(partial(best_settings, choice, setups=setups), trainings, cores)
+            for settings, field in zip(chosen, found, strict=True):
+                field.append(made(*settings))
+                advance(1)
     return found
+
+
+def _outcomes(
+    entries: Sequence[Contender],
+    experiments: Sequence[Experiment],
+    drops: int,
+    metrics: Sequence[str],
+    cores: int | None,
+    progress: bool,
+) -> list[Outcome]:
+    """Of one estimator, power after power and drop after drop, as on every other route."""
+    first, choice = experiments[0], entries[0].choice
+    effort = choice.method.effort * first.scene.subcarriers**0.5
+    step = int(EFFORT_PER_TASK / (effort * first.link.users * first.realisations))
+    tasks = list(product(range(len(experiments)), blocks(drops, step)))
+
+    def work(task: tuple[int, slice]) -> Outcome:
+        one, experiment = entries[task[0]], experiments[task[0]]
+        return measure(one, _batched(experiment, one), range(drops)[task[1]], metrics)
+
+    parts: list[list[Outcome]] = [[] for _ in experiments]
+    with counting(drops * len(experiments), f"drops by {choice.name}", progress) as advance:
+        for outcome, (level, block) in zip(spread(work, tasks, cores), tasks, strict=True):
+            parts[level].append(outcome)
+            advance(block.stop - block.start)
+    return list(map(Outcome.joined, parts))
 
 
 def compete(
@@ -73,26 +94,16 @@ def compete(
     metrics: Sequence[str] = ("nmse",),
     cores: int | None = None,
     progress: bool = False,
-) -> list[list[Outcome]]:
-    """The outcome of each of the `contenders`, in their shape."""
-    first = experiments[0]
-    effort = sum(one.choice.method.effort for one in fields[0]) * first.scene.subcarriers**0.5
-    step = int(EFFORT_PER_TASK / (effort * first.link.users * first.realisations))
-    tasks = list(product(blocks(drops, step), range(len(experiments))))
+) -> list[tuple[Outcome, ...]]:
+    """The outcome of each of the `contenders`, in their shape.
 
-    def work(task: tuple[slice, int]) -> list[Outcome]:
-        block, level = task
-        return [
-            measure(one, _batched(experiments[level], one), range(drops)[block], metrics)
-            for one in fields[level]
-        ]
-
-    parts: list[list[list[Outcome]]] = [[] for _ in experiments]
-    with counting(drops * len(experiments), "drops", progress) as advance:
-        for outcomes, (block, level) in zip(spread(work, tasks, cores), tasks, strict=True):
-            parts[level].append(outcomes)
-            advance(block.stop - block.start)
-    return [[Outcome.joined(own) for own in zip(*level, strict=True)] for level in parts]
+    Estimators take turns, so that ours use all cores though a user's function stays on one.
+    """
+    by_estimator = [
+        _outcomes(entries, experiments, drops, metrics, cores, progress)
+        for entries in zip(*fields, strict=True)
+    ]
+    return list(zip(*by_estimator, strict=True))
 
 
 def _batched(experiment: Experiment, one: Contender) -> Experiment:

@@ -49,8 +49,6 @@ def chunks(
     drops = range(-(-count // users))
     for block in blocks(len(drops), _CHUNK_NUMBERS // (users * sum(_numbers_per_user(experiment)))):
         batch, indices = Batch(experiment, drops[block], range(1)), np.array(drops[block])
-        if combiners == "one":
-            batch.combiner = np.repeat(first_combiner(experiment)[None], len(batch), axis=0)
         turn = indices % len(levels)
         deviations = np.sqrt(variances[turn]).astype(np.float32)[:, None, None, None]
         by_user = {

@@ -12,6 +12,7 @@ from polardict.base.arrays import blocks, energy
 from polardict.base.errors import InputError
 from polardict.base.intervals import Drops
 from polardict.base.parallel import spread
+from polardict.simulation.audit import warn_of_slips
 from polardict.simulation.contenders import Contender
 from polardict.simulation.metrics.registry import METRICS
 from polardict.simulation.observations import Batch, BatchPilots, Experiment, batches
@@ -48,6 +49,17 @@ def _observed(name: str, found: Any, batch: Batch) -> Any:
     return metric_module(name).observe(found, batch)
 
 
+def _timed(contender: Contender, batch: Batch, clock: Callable[[], float]) -> tuple[Any, float]:
+    """An estimate and its seconds: all the work from y and A on, whichever job did it."""
+    pilots = BatchPilots(batch)
+    truth = [batch.truth] if contender.choice.method.sees_truth else []
+    if batch.sensed_energies is None:  # With shared work at hand, y may never be needed.
+        _ = pilots.y
+    started = clock() - batch.drawing_seconds
+    found = contender.estimator.estimate(pilots, *truth)
+    return found, clock() - batch.drawing_seconds - started + batch.shared_seconds
+
+
 def _measure(
     contender: Contender, metrics: Sequence[str], parts: Iterable[Batch], clock: Callable[[], float]
 ) -> Outcome:
@@ -57,15 +69,14 @@ def _measure(
     for batch in parts:
         if "true paths" in method.needs and batch.truth.paths[0] is None:
             raise InputError(
-                f"{contender.choice.name} needs the true paths, and the channel has only H"
+                f"{contender.choice.name} needs a channel that is a plain sum of known paths, "
+                "which a file or an impaired channel is not"
             )
-        _ = batch.matched  # Drawing the pilots is no part of the estimator's time.
-        arguments = (
-            (BatchPilots(batch), batch.truth) if method.sees_truth else (BatchPilots(batch),)
-        )
-        started = clock()
-        found = contender.estimator.estimate(*arguments)
-        seconds += clock() - started
+        found, spent = _timed(contender, batch, clock)
+        seconds += spent
+        if contender.choice.is_own:
+            truth = batch.truth.channels
+            warn_of_slips(contender.choice.name, found.channel, truth, BatchPilots(batch))
         for name, observations in seen.items():
             observations.append(_observed(name, found, batch))
     experiment, count = batch.experiment, len(batch.drops)

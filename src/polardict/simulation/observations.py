@@ -5,6 +5,7 @@ combiners and noise, however the drops are split among jobs.
 """
 
 import hashlib
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -17,8 +18,16 @@ from numpy.typing import NDArray
 from polardict.base.arrays import Complex, Real, blocks
 from polardict.base.streams import Stream, complex_normal, generator
 from polardict.base.targets import resolve
-from polardict.estimation.interface import Combiner, Pilots, Truth, back_project, combine
+from polardict.estimation.interface import (
+    Combiner,
+    Pilots,
+    Truth,
+    back_project,
+    combine,
+    in_single_precision,
+)
 from polardict.estimation.whitening import whitened
+from polardict.model.combiners.fixed import FixedCombiner
 from polardict.model.combiners.registry import combiner_target
 from polardict.model.link import Link
 from polardict.model.scenario import Scenario
@@ -119,7 +128,9 @@ def batch_for(link: Link, antennas: int, subcarriers: int, size: int, effort: fl
 
 def draw_slots(link: Link, rng: np.random.Generator, shape: tuple[int, ...]) -> Combiner:
     """The link's analogue weights, ``(R, τ, N_RF, M)``."""
-    target, options = combiner_target(link.combiner)
+    if isinstance(link.combiner, FixedCombiner):
+        return link.combiner.slots(shape)
+    target, options = combiner_target(str(link.combiner))
     return resolve(target)(rng, shape, **options)  # type: ignore[no-any-return]
 
 
@@ -139,6 +150,8 @@ class Batch:
         self.experiment, self.drops, self._realisations = experiment, drops, realisations
         self.sensed_energies: Real | None = None
         self.grams: Real | None = None
+        # What other jobs spent on the estimator's work, and what drawing the combiner took here.
+        self.shared_seconds = self.drawing_seconds = 0.0
 
     def __len__(self) -> int:
         return len(self.drops) * len(self._realisations)
@@ -174,7 +187,7 @@ class Batch:
         return Truth(
             np.repeat(self.positions, count, axis=0),
             np.repeat(self.drop_channels, count, axis=0),
-            [drop.paths for drop in self._users for _ in self._realisations],
+            [drop.paths if drop.only_paths else None for drop in self._users for _ in range(count)],
         )
 
     @cached_property
@@ -186,8 +199,11 @@ class Batch:
         if self.experiment.combiner is not None:
             copies: NDArray[Any] = np.repeat(self.experiment.combiner[None], len(self), axis=0)
             return copies
-        shape = (link.pilot_slots, link.rf_chains, antennas)
-        return white_combiner(link, self._drawn(Stream.COMBINER, partial(draw_slots, link), shape))
+        shape, started = (link.pilot_slots, link.rf_chains, antennas), time.perf_counter()
+        slots = self._drawn(Stream.COMBINER, partial(draw_slots, link), shape)
+        combiner = white_combiner(link, in_single_precision(slots))
+        self.drawing_seconds = time.perf_counter() - started
+        return combiner
 
     @cached_property
     def signal(self) -> Complex:

@@ -1,14 +1,17 @@
 """The Monte Carlo from Python, with no files."""
 
+import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
 from polardict.base.arrays import as_numbers, decibels
-from polardict.base.errors import InputError, require_choice, require_count
+from polardict.base.errors import AssumptionWarning, InputError, require_choice, require_count
 from polardict.base.intervals import Row
 from polardict.base.own_code import Function
 from polardict.base.parallel import same_workers
@@ -17,13 +20,38 @@ from polardict.designs.dictionary import Dictionary, as_dictionary
 from polardict.estimation.choice import choices_of
 from polardict.estimation.registry import ESTIMATORS
 from polardict.model.link import Link
+from polardict.model.regions import SAME_SPOT_M, Site
 from polardict.model.scenario import Scenario
+from polardict.model.twins import FEWEST_PLACES, places, split_site
 from polardict.simulation.contest import compete, contenders, usual_dictionaries
 from polardict.simulation.metrics.registry import METRICS
 from polardict.simulation.monte_carlo import metric_module
 from polardict.simulation.observations import experiment_pair
 
 _PAPERS_LINK = Link()
+_TOO_FEW_PLACES = (
+    "the site has too few places to keep some for learning, so estimators are shown the very "
+    "positions that they are judged at, in scene.region"
+)
+
+
+def _scenes(scene: Scenario, channel: Any, users: int, seed: int) -> tuple[Scenario, Scenario]:
+    """The scenario that estimators see, which lists no judged user, and the one to judge in."""
+    if not isinstance(site := scene.region, Site):
+        return scene, scene
+    if hasattr(channel, "channels"):
+        if channel.positions is None:
+            return scene, scene
+        learnt, judged = (half.positions for half in channel.split(seed))
+        # The site may be the recording's own, or any other, such as two corners.
+        is_judged = KDTree(judged).query(site.positions)[0] < SAME_SPOT_M
+        known = learnt if is_judged.any() else site.positions
+        return replace(scene, region=Site(known)), scene
+    if places(site.positions).max() + 1 < max(FEWEST_PLACES, 2 * users):
+        warnings.warn(_TOO_FEW_PLACES, AssumptionWarning, stacklevel=4)
+        return scene, scene
+    learnt, judged = split_site(site.positions, seed)
+    return replace(scene, region=learnt), replace(scene, region=judged)
 
 
 @same_workers()
@@ -52,7 +80,8 @@ def simulate(
     Parameters
     ----------
     scene, link
-        The array, the users and the band; the pilots.
+        The array, the users and the band; the pilots. Of a `Site`, estimators see one half, and
+        the users come from the other.
     estimators
         Names or functions, as `estimate` takes them. A mapping gives them names of your own.
     channel
@@ -68,7 +97,8 @@ def simulate(
     metric
         ``"nmse"``, ``"se"`` or ``"position"``.
     cores, progress
-        How many to use, by default all; and whether long work shows a progress bar.
+        How many to use, by default all; and whether long work shows a progress bar. Your own
+        functions always run in this process.
     **settings
         Keys of the config's ``channel`` and ``estimation`` sections, such as ``atoms=12``.
 
@@ -97,12 +127,13 @@ def simulate(
     chosen = {name: settings.pop(name) for name in known if name in settings}
     choices = choices_of(estimators, {"atoms": "best"} | chosen)
     seed, count = require_count("seed", seed, 0), require_count("realisations", realisations)
-    pair = experiment_pair((scene, scene), link, channel, settings, count, seed)
+    scenes = _scenes(scene, channel, link.users, seed)
+    pair = experiment_pair(scenes, link, channel, settings, count, seed)
     trainings, experiments = ([one.at(**{unit: float(at)}) for at in levels] for one in pair)
 
     def dictionaries() -> dict[str, Dictionary]:
         if dictionary is None:
-            return usual_dictionaries(scene, seed)
+            return usual_dictionaries(scenes[0], seed)
         return {"given": as_dictionary(scene, dictionary)}
 
     fields = contenders(choices, trainings, dictionaries, cores, progress)

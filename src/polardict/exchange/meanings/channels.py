@@ -86,6 +86,11 @@ def read_channel_file(
     if not usable.all():
         left_out = f"left out {np.sum(~usable)} of {usable.size} users"
         container.remarks.append(f"{left_out}, whose channels are zero or NaN")
-        facts.users_m = None if facts.users_m is None else facts.users_m[usable]
+    if facts.users_m is not None:
+        if (is_lost := usable & ~np.isfinite(facts.users_m).min(axis=1)).any():
+            container.remarks.append(f"left out {numbered('user', is_lost)}, whose position is NaN")
+        if not (usable := usable & ~is_lost).any():
+            raise InputError("no user has both a channel and a position")
+        facts.users_m = facts.users_m[usable]
     _, facts.antennas, facts.subcarriers = channels.shape
     return ChannelFile(channels[usable], antennas_out, tones_out, facts, container.account())

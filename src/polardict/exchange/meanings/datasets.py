@@ -1,5 +1,6 @@
 """Data sets as `polardict dataset` writes them, and users' estimates of their channels."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,11 @@ from polardict.exchange.formats.stamps import Stamp
 from polardict.exchange.formats.variables import Numbers, derived
 from polardict.exchange.meanings.axes import CHANNEL_AXES, Stack, complex_data, stack_of
 from polardict.exchange.messages import about
+
+# What our own files hold beside H, and which may happen to have its size.
+_BESIDE_H = re.compile(
+    r"[YA]|residual|visibility|gains|delays|ranges|directions|(\w+_)?(position|candidates)\w*"
+)
 
 
 @dataclass(frozen=True)
@@ -62,12 +68,16 @@ def read_estimates(
     with about(path):
         container = open_arrays(path)
         sized = [
-            n for n in container.whole() if container.arrays[n].size / np.prod(shape) in (1, 2)
+            name
+            for name in container.whole()
+            if container.arrays[name].size / np.prod(shape) in (1, 2)
+            and not (container.stamp and _BESIDE_H.fullmatch(name))
         ]
-        if len(sized) > 1 and container.stamp and "H" in sized:  # as `polardict estimate` wrote it
-            sized, axes = ["H"], axes or container.text("axes")
+        # Beside any other array, an H is taken for the truth: a saved workspace has both.
         option = "choose one with --variable"
         name = container.choose(sized or container.planes(), "estimates", option, variable)
+        if name == "H" and "estimator" in (container.stamp or {}):
+            axes = axes or container.text("axes")
         container.read[name] = "the estimates"
         data, sizes = (
             complex_data(container, name, axes, "--axes"),

@@ -76,8 +76,12 @@ def band_facts(container: Container) -> Facts:
         elif _are_offsets(values):
             facts.are_offsets = True
         elif not facts.carrier_hz:
-            facts.carrier_hz = float(values.mean())
-            read[name] += f", about a carrier of {values.mean() / 1e9:g} GHz"
+            # The mean of a wide and uneven sweep is too far from its upper end.
+            is_central = values.max() < 1.9 * values.mean()
+            facts.carrier_hz = float(
+                values.mean() if is_central else values.min() + np.ptp(values) / 2
+            )
+            read[name] += f", about a carrier of {facts.carrier_hz / 1e9:g} GHz"
     elif found := _find(container, _BANDWIDTH):
         facts.bandwidth_hz, read[found[0]] = float(found[1][0]), "the bandwidth"
     return facts

@@ -6,6 +6,7 @@ import numpy as np
 
 from polardict.base.arrays import Real
 from polardict.base.errors import InputError
+from polardict.estimation.screening import numbered
 from polardict.exchange.formats.containers import Container, leaf, role_of
 from polardict.exchange.meanings.meshes import coordinate_sets, points_of
 from polardict.exchange.meanings.points import holds_points
@@ -39,12 +40,17 @@ def _point_lists(
     return lists
 
 
+def _extent(points: Real) -> float:
+    known = points[np.isfinite(points).all(axis=1)]
+    return float(np.ptp(known, axis=0).max()) if len(known) else np.inf
+
+
 def _roles(lists: dict[str, Real]) -> dict[str, str | None]:
     """Names tell users from antennas. Where they do not, antennas are close together."""
     roles = {name: role_of(name) for name in lists}
     vague = [n for n in lists if roles[n] is None or _BY_LINK_END.fullmatch(leaf(n).lower())]
     if len(lists) == 2 and vague:
-        by_extent = sorted(lists, key=lambda name: np.nanmax(np.ptp(lists[name], axis=0)))
+        by_extent = sorted(lists, key=lambda name: _extent(lists[name]))
         return dict(zip(by_extent, ("antennas", "users"), strict=True))
     return roles if "users" in roles.values() else {n: role or "users" for n, role in roles.items()}
 
@@ -58,8 +64,10 @@ def read_geometry(
         if not (names := [name for name, its in _roles(lists).items() if its == role]):
             return None
         name = container.choose(names, role, f"keep one list of the {role}' positions")
-        if not np.isfinite(lists[name]).all():
-            raise InputError(f"{name} holds NaN or infinity")
+        is_lost = ~np.isfinite(lists[name]).min(axis=1)
+        # A survey may lose some users' fixes, and those users are then left out.
+        if is_lost.all() or (is_lost.any() and role == "antennas"):
+            raise InputError(f"{name} holds NaN or infinity for {numbered(role[:-1], is_lost)}")
         container.read |= dict.fromkeys(name.split(", "), f"the {role}' positions")
         return lists[name]
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from polardict.base.arrays import Real
+from polardict.base.arrays import Mask, Real
 from polardict.base.errors import InputError
 from polardict.exchange.formats.containers import Container, leaf, role_of
 from polardict.exchange.formats.opening import KINDS, open_arrays
@@ -35,8 +35,10 @@ class PilotFile:
     is_by_tone: bool
     # Whether it is a data set of ours, and so in our conventions.
     is_ours: bool
-    # The keys of the region and the height that a data set was drawn in.
+    # The keys that say where a data set's users were drawn.
     drawn_in: dict[str, Any]
+    # The ``(n,)`` users whose positions are in the facts.
+    located: Mask
 
 
 def _usual(axes: tuple[str, ...]) -> list[tuple[str, ...]]:
@@ -77,7 +79,7 @@ def _combiner(
         stacks = [one for one in stacks if len(one) in (1, *y_shape) and one.shape[1] in y_shape]
         return [one for one in stacks if antennas in (None, one.shape[2])]
 
-    fitting = readings(_usual(_A_AXES))
+    fitting = readings([_A_AXES, _A_AXES[1:]] if container.is_dataset else _usual(_A_AXES))
     # Y has no axis of antennas.
     fitting = [stack for stack in fitting if stack.shape[2] not in y_shape] or fitting
     if len(fitting) > 1:
@@ -132,11 +134,12 @@ def _check_users(container: Container, facts: Facts, users: int) -> None:
 
 def _drawn_in(container: Container) -> dict[str, Any]:
     keys = (container.stamp or {}).get("dataset", {}).get("settings", {})
-    if keys.get("region.positions_file") or Path(keys.get("channel.model", "")).suffix in KINDS:
-        return {}
-    return {
-        key: value for key, value in keys.items() if key.startswith(("region.", "array.height"))
-    }
+    is_listed = (
+        keys.get("region.positions_file") or Path(keys.get("channel.model", "")).suffix in KINDS
+    )
+    # The seed says which half of listed users an estimator may learn from.
+    kept = ("seed",) if is_listed else ("region.", "array.height")
+    return {key: value for key, value in keys.items() if key.startswith(kept)}
 
 
 def read_pilot_file(
@@ -189,6 +192,10 @@ def read_pilot_file(
     noise = _noise(container, len(y))
     if with_users:
         _check_users(container, facts, len(y))
+    located = np.zeros(len(y), bool)
+    if facts.users_m is not None:
+        located = np.asarray(np.isfinite(facts.users_m).all(axis=1))
+        facts.users_m = facts.users_m[located] if located.any() else None
     return PilotFile(
         y,
         combiner,
@@ -198,4 +205,5 @@ def read_pilot_file(
         is_by_tone,
         container.is_dataset,
         _drawn_in(container),
+        located,
     )

@@ -7,15 +7,12 @@ import numpy as np
 from polardict.base.arrays import Real
 from polardict.base.errors import InputError, require_count
 from polardict.base.messages import warn_about
-from polardict.base.streams import Stream, generator
 from polardict.exchange.meanings.points import read_points
 from polardict.exchange.messages import about
 from polardict.model.array import Array
 from polardict.model.placement import placement_notes
 from polardict.model.regions import Site
-from polardict.model.twins import halves, places
-
-_FEWEST = 10
+from polardict.model.twins import FEWEST_PLACES, places, split_site
 
 
 def _refuse_degrees(ground: Real) -> None:
@@ -34,8 +31,10 @@ def read_positions(path: Path, array: Array) -> tuple[Real, tuple[str, ...]]:
         points = contents.points
         assert points is not None
         notes = contents.notes + placement_notes(points, array.height_m)
-        if (count := places(points).max() + 1) < _FEWEST:
-            raise InputError(f"{count} different positions are too few; give {_FEWEST} or more")
+        if (count := places(points).max() + 1) < FEWEST_PLACES:
+            raise InputError(
+                f"{count} different positions are too few; give {FEWEST_PLACES} or more"
+            )
         if not contents.has_units:
             _refuse_degrees(points[:, :2])
     if count < 0.9 * len(points):
@@ -44,12 +43,6 @@ def read_positions(path: Path, array: Array) -> tuple[Real, tuple[str, ...]]:
             "either designed for or judged on, but intervals count rows and so are too narrow",
         )
     return points, notes
-
-
-def split_site(positions: Real, seed: int) -> tuple[Site, Site]:
-    ordered = positions[np.lexsort(positions.T[::-1])]
-    designed, judged = halves(ordered, generator(seed, Stream.SITE_SPLIT))
-    return Site(ordered[designed]), Site(ordered[judged])
 
 
 def load_site(path: Path | str, array: Array, seed: int = 1) -> tuple[Site, Site]:
