@@ -64,24 +64,40 @@ def test_an_example_is_copied_out_whole_and_overwrites_nothing(tmp_path, capsys)
         assert "there are beam_split, beyond, cui_dai" in capsys.readouterr().err
 
 
-def test_findings_name_the_best_rival_and_each_loss(tmp_path):
-    curves = {"paths": [-1, -9, -30], "psomp": [0, -8.9, -15], "lmmse": [-3, -4, -5]}
-    curves["oracle_ls"] = [-5, -13, -23]
-    rows = [
+def findings_on(folder, **given):
+    for name in ("nmse", "gains", "estimator_gains", "benchmarks", "designs"):
+        table = pd.DataFrame(given.get(name, []), columns=TABLES[name])
+        table.astype({"gain": float} if name == "gains" else {}).to_parquet(
+            folder / f"{name}.parquet"
+        )
+    flat = load(example_config("cui_dai"), ["link.snrs_db=[-10,0,10]"]).flat()
+    files = {path.name: path for path in folder.iterdir()}
+    return " ".join(findings(Outcome(flat, {"reference": {}}, files)))
+
+
+def nmse_rows(curves):
+    return [
         {"estimator": name, "snr_db": snr_db, "nmse_db": value, "uses_dictionary": name == "psomp"}
         | {"nmse_lo_db": value - 0.2, "nmse_hi_db": value + 0.2, "atoms": np.nan}
         | {"design": "polar_domain", "size": 64, "size_label": "64", "source": "searched"}
         for name, values in curves.items()
         for snr_db, value in zip((-10, 0, 10), values, strict=True)
     ]
-    for name in ("nmse", "gains", "estimator_gains", "benchmarks"):
-        table = pd.DataFrame(rows if name == "nmse" else [], columns=TABLES[name])
-        table.astype({"gain": float} if name == "gains" else {}).to_parquet(
-            tmp_path / f"{name}.parquet"
-        )
-    flat = load(example_config("cui_dai"), ["link.snrs_db=[-10,0,10]"]).flat()
-    files = {path.name: path for path in tmp_path.iterdir()}
-    words = " ".join(findings(Outcome(flat, {"reference": {}}, files)))
+
+
+@pytest.mark.parametrize(("gain", "verdict"), [(-2e-7, "ties with"), (-0.02, "loses to")])
+def test_a_difference_of_rounding_is_a_tie(tmp_path, gain, verdict):
+    rows = nmse_rows({"mine": [3.38] * 3, "psomp": [3.38] * 3})
+    paired = {"reference_estimator": "psomp", "metric": "nmse", "unit": "dB"}
+    paired |= {"gain": gain, "gain_lo": 1.1 * gain, "gain_hi": 0.9 * gain}
+    words = findings_on(tmp_path, nmse=rows, estimator_gains=[row | paired for row in rows[:3]])
+    assert f"mine {verdict} P-SOMP at −10 dB" in words
+    assert "−0.00" not in words
+
+
+def test_findings_name_the_best_rival_and_each_loss(tmp_path):
+    curves = {"paths": [-1, -9, -30], "psomp": [0, -8.9, -15], "lmmse": [-3, -4, -5]}
+    words = findings_on(tmp_path, nmse=nmse_rows(curves | {"oracle_ls": [-5, -13, -23]}))
     assert "−30.00 ± 0.20 dB; its best rival here is P-SOMP, at −15.00" in words
     assert "loses to LMMSE at −10 dB (−1.00 ± 0.20 dB against −3.00" in words
     assert "cannot be told from P-SOMP at 0 dB" in words

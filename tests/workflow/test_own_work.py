@@ -111,3 +111,18 @@ def test_position_is_a_metric_of_a_run_and_of_a_users_function(tmp_path):
     assert {"position_4M", "position_map_4M"} <= drawn
     assert "fig8_se_4M" not in drawn
     assert "of None" not in (folder.results / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.system
+def test_a_baseline_that_plane_waves_beat_is_flagged(tmp_path):
+    settings = {"array.antennas": 128, "array.spacing_wavelengths": 0.5, "array.carrier_ghz": 28}
+    settings |= {"array.height_m": 4, "region.rho_min_m": 2, "region.rho_max_m": 20}
+    settings |= {"dictionary.designs": ["cui_dai", "far_field"], "dictionary.sizes": ["2M"]}
+    folder = Folder(tmp_path).configure(settings | {"surface.enabled": False})
+    summary = folder.run().stdout
+    assert summary.count("weak baseline") == 1
+    assert "the Cui–Dai dictionary is a weak baseline" in summary
+    table = folder.table("designs").set_index("design")
+    gain_db = table["nmse_opt_db"]["cui_dai"] - table["nmse_opt_db"]["far_field"]
+    assert list(table["plane_waves_gain_db"]) == pytest.approx([gain_db, 0], abs=0.01)
+    assert gain_db > 3

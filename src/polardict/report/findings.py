@@ -12,6 +12,10 @@ from polardict.report.outcome import LIMITS, Outcome, with_interval
 from polardict.tables.reading import leading_estimator, once_each, spelled, where
 
 _MOST_NAMED = 3
+# The same method in single and in double precision differs by less, but on every draw alike.
+_TIE_DB = 0.005
+# Where all users are far away, a polar grid is about as good as plane waves, and no weak baseline.
+_WEAK_DB = 0.5
 
 
 def _design(name: str) -> str:
@@ -72,6 +76,20 @@ class _Findings:
         for (design, reference), own in gains.groupby(["design", "reference_design"], sort=False):
             yield f"Against {_design(reference)}, {_design(design)} {self._range(own)}"
 
+    def weak_baselines(self) -> Iterator[str]:
+        """Beating a dictionary that plane waves beat is no achievement."""
+        table = where(self._outcome.table("designs"), **self._outcome.facts["reference"])
+        weak = table[
+            (table["source"] != "published") & (table["plane_waves_gain_lo_db"] > _WEAK_DB)
+        ]
+        for row in weak.sort_values("size").drop_duplicates("design", keep="last").itertuples():
+            gain = with_interval(row.plane_waves_gain_db, row.plane_waves_gain_hi_db)
+            yield (
+                f"Here {_design(row.design)} is a weak baseline: at size {row.size_label}, as many "
+                f"plane waves have an NMSE_opt that is {gain} dB lower. Judge gains against those, "
+                "with far_field in dictionary.designs."
+            )
+
     def _range(self, gains: pd.DataFrame) -> str:
         def place(row: Any) -> str:
             size = f", size {row['size_label']}" if gains["size_label"].nunique() > 1 else ""
@@ -80,7 +98,7 @@ class _Findings:
         rows = gains.sort_values("gain").to_dict("records")
         if len(rows) == 1:
             return f"gains {place(rows[0])} on the same draws."
-        ahead, behind = (gains["gain_lo"] > 0).sum(), (gains["gain_hi"] < 0).sum()
+        ahead, behind = (gains["gain_lo"] > _TIE_DB).sum(), (gains["gain_hi"] < -_TIE_DB).sum()
         counts = {"ahead": ahead, "behind": behind, "too close to call": len(rows) - ahead - behind}
         tally = ", ".join(f"{word} in {count}" for word, count in counts.items() if count)
         return (
@@ -119,7 +137,7 @@ class _Findings:
         return gains.iloc[0] if len(gains) else None
 
     def _losses(self, name: str) -> str:
-        lost, level = [], []
+        lost, level, tied = [], list[str](), list[str]()
         table = self._errors[~self._errors["estimator"].isin(LIMITS)].sort_values("nmse_db")
         cases = table.groupby(list(self._case))
         for _, rows in cases:
@@ -131,11 +149,13 @@ class _Findings:
             if gain is None:
                 low = rival["nmse_lo_db"] - ours["nmse_hi_db"]
                 gain = {"gain_lo": low, "gain_hi": rival["nmse_hi_db"] - ours["nmse_lo_db"]}
-            if gain["gain_hi"] < 0:
+            if gain["gain_hi"] < -_TIE_DB:
                 lost.append(f"{place} ({_nmse(ours)} against {_nmse(rival)})")
-            elif not gain["gain_lo"] > 0:
-                level.append(place)
+            elif not gain["gain_lo"] > _TIE_DB:
+                is_tie = -_TIE_DB < gain["gain_lo"] <= gain["gain_hi"] < _TIE_DB
+                (tied if is_tie else level).append(place)
         words = [f"{_estimator(name)} loses to {_some(lost)}."] if lost else []
+        words += [f"{_estimator(name)} ties with {_some(tied)}."] if tied else []
         words += [f"{_estimator(name)} cannot be told from {_some(level)}."] if level else []
         leads = f"{_estimator(name)} leads in all {len(cases)} cases run." if len(cases) > 1 else ""
         return " ".join(words) or leads
@@ -194,6 +214,7 @@ def findings(outcome: Outcome) -> list[str]:
     found = _Findings(outcome)
     return [
         *found.designs(),
+        *found.weak_baselines(),
         *found.estimators(),
         *found.positions(),
         *found.outside(),

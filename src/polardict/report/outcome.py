@@ -37,7 +37,7 @@ _NUMBER = r"[-−+]?\d[\d.,]*(e[-+]?\d+)?"
 
 def with_interval(value: float, high: float, digits: int = 2) -> str:
     return (
-        f"{value:.{digits}f} ± {high - value:.{digits}f}" if np.isfinite(high) else f"{value:.5g}"
+        f"{value:z.{digits}f} ± {high - value:.{digits}f}" if np.isfinite(high) else f"{value:.5g}"
     )
 
 

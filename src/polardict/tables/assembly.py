@@ -41,12 +41,12 @@ def _frame(rows: Iterable[Row]) -> list[pd.DataFrame]:
     return [pd.DataFrame(list(rows))]
 
 
-def _scene(point: Row) -> Scenario:
-    return scenes_of(point["scene"], stored.read_site(next(iter(point["site"]), None)))[0]
+def _scenes(point: Row) -> tuple[Scenario, Scenario]:
+    return scenes_of(point["scene"], stored.read_site(next(iter(point["site"]), None)))
 
 
 def _geometry(point: Row, config: Row) -> Parts:
-    scene, example = _scene(point), (point["published"] or {}).get("example_grid")
+    scene, example = _scenes(point)[0], (point["published"] or {}).get("example_grid")
     outline = {"outline": [illustrations.outline(scene)]}
     if not point["is_papers_model"]:
         return outline
@@ -65,9 +65,9 @@ def _dictionaries(point: Row, config: Row) -> Parts:
     every = [Record(record, config["samples.drops"]) for record in point["records"]]
     # The rest serve only the size curve.
     records = every[: point["configured"]]
-    curve = dictionaries.size_curve(every, _scene(point), config["seed"])
+    curve = dictionaries.size_curve(every, _scenes(point)[0], config["seed"])
     return {
-        "designs": _frame(map(dictionaries.design_row, records)),
+        "designs": _frame(dictionaries.designs(records, _scenes(point), config["seed"])),
         "grids": dictionaries.grids(records),
         "contours": dictionaries.contours(records),
         "flatness": _frame(dictionaries.flatness(records)),
@@ -84,7 +84,7 @@ def _link(point: Row, config: Row) -> Parts:
     parts = {name: _frame(rows) for name, rows in performance(records).items()}
     parts["benchmarks"] = _frame(point["outside"])
     if point["published"]:
-        parts["claims"] = _frame(claims(records, _scene(point), config, point["published"]))
+        parts["claims"] = _frame(claims(records, _scenes(point)[0], config, point["published"]))
     return parts
 
 

@@ -1,13 +1,17 @@
 """Tables about the dictionaries themselves."""
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
-from polardict.base.arrays import decibels
-from polardict.base.intervals import Row, cells, mean_interval_db
+from polardict.base.arrays import Real, decibels
+from polardict.base.intervals import Row, cells, mean_interval_db, paired_gain_db
 from polardict.base.streams import Stream, generator
+from polardict.designs.dictionary import Dictionary
+from polardict.designs.far_field import far_field_grid
+from polardict.designs.scoring import batch_errors, report_positions
 from polardict.model.scenario import Scenario
 from polardict.quality.quantisation import has_quantisation_estimate, quantisation_estimate
 from polardict.tables.names import THEORY
@@ -15,7 +19,7 @@ from polardict.tables.records import Record
 from polardict.tables.stored import point_columns
 
 _FLAT_WITHIN_DB = (0.05, 0.1, 0.25)
-_THEORY_USERS = 200_000
+_THEORY_USERS, _PLANE_WAVE_USERS = 200_000, 2000
 
 
 def design_row(record: Record) -> Row:
@@ -28,6 +32,25 @@ def design_row(record: Record) -> Row:
         "coherence": coherence,
         "notes": "; ".join(dictionary.notes),
     }
+
+
+def designs(records: list[Record], scenes: tuple[Scenario, Scenario], seed: int) -> Iterator[Row]:
+    """Each with the gain that as many plane waves have over it, on the same users."""
+    known, scene = scenes
+    users = report_positions(scene, seed, _PLANE_WAVE_USERS)
+
+    @cache
+    def of_plane_waves(size: int) -> Real:
+        return batch_errors(scene, Dictionary(far_field_grid(known, size)), users)
+
+    for record in records:
+        # Off a line, plane waves take a search of their own, so only a baseline is worth it.
+        if not (scene.array.line or record.design == records[0].design != records[-1].design):
+            yield design_row(record)
+            continue
+        own = batch_errors(scene, record.dictionary, users)
+        gain = paired_gain_db(own, of_plane_waves(record.size))
+        yield design_row(record) | cells("plane_waves_gain_db", gain)
 
 
 def grids(records: list[Record]) -> list[pd.DataFrame]:
