@@ -96,6 +96,7 @@ def test_it_says_when_the_gains_cannot_be_learnt(rng):
 SMALL = pol.Scenario(pol.LinearArray(32, 0.5, 7, 0), pol.Sector(1, 3), pol.Band(0.2, 8))
 WALK = np.linspace([1.5, -1, 0], [2, 1, 0], 9)
 TURNS = np.where((np.arange(8)[:, None] % 2 == 0) & (np.arange(32) < 8), -1, 1)[..., None]
+JITTER = np.exp(0.4j * np.random.default_rng(1).normal(size=(8, 32, 1)))
 CABLES = np.exp(-2j * np.pi * np.outer(np.sin(np.arange(32) ** 2), np.arange(8) - 3.5) / 25)
 
 
@@ -111,9 +112,10 @@ def on_the_walk(points):
         (on_the_walk(WALK[1:]), WALK[1:] * [1, -1, 1], "not learnt on only to"),
         (on_the_walk(WALK[[4, 0, 7, 2, 8, 1, 5, 3]]), WALK[1:], "not learnt on only to"),
         (on_the_walk(WALK[1:]) * TURNS, WALK[1:], "One set of gains does not fit"),
+        (on_the_walk(WALK[1:]) * JITTER, WALK[1:], "One set of gains does not fit"),
         (on_the_walk(WALK[1:]) * CABLES, WALK[1:], "One set of gains does not fit"),
     ],
-    ids=["late labels", "mirrored", "no direct paths", "a board turns", "cables"],
+    ids=["late labels", "mirrored", "no direct paths", "a board turns", "phases jump", "cables"],
 )
 def test_one_check_finds_every_slip_of_a_survey(rng, H, positions, words, variance):
     gains = np.exp(2j * np.pi * rng.random(32))
@@ -130,6 +132,14 @@ def test_the_check_is_quiet_on_that_walk_without_a_slip(rng, variance):
     assert obvious.db(found.gain_error_variance) == pytest.approx(error_db(found, gains), abs=3)
     with pytest.warns(pol.AssumptionWarning, match="cannot check"):
         pol.calibrate(SMALL, y[[0, 0]], A[[0, 0]], variance, WALK[[1, 1]])
+
+
+def test_the_check_is_quiet_in_a_rich_room_where_the_gains_are_right(rng):
+    gains = np.exp(2j * np.pi * rng.random(32))
+    drop = pol.draw_channels(SMALL, 16, rng=rng, diffuse_share=0.3).normalised()
+    found = pol.calibrate(SMALL, *pilots(rng, drop.channels, gains, 24), 0.01, drop.positions)
+    assert obvious.db(found.gain_error_variance) == pytest.approx(error_db(found, gains), abs=3)
+    assert error_db(found, gains) < -18
 
 
 @pytest.mark.parametrize("is_blind", [False, True])

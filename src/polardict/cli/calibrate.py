@@ -70,3 +70,5 @@ def command(arguments: Namespace) -> None:
             f"learnt on to {check.residual_db:.1f} dB, where the noise allows "
             f"{check.noise_db:.1f} dB. Their own error is about {summary['gain_error_db']:.1f} dB"
         )
+    if not check.doubt and 2 * check.scattered.sum() > check.checked.sum():
+        print("What they leave unexplained looks like the echoes of a rich room")

@@ -92,13 +92,6 @@ def _refitted(users: list[User], channels: list[Complex], gains: _Gains) -> _Gai
     return _Gains(values / size**0.5, covariance.diagonal().real / size)
 
 
-def _direct_channel(user: User, gains: Complex) -> Complex:
-    """The user's direct path, with its best gain on each subcarrier."""
-    assert user.direct is not None
-    sensed = apply(user.combiner, gains[:, None] * user.direct)
-    return np.asarray(user.direct * np.vecdot(sensed.T, user.y.T) / power(sensed).sum(axis=0))
-
-
 def _from_direct_paths(users: list[User]) -> _Gains:
     """With its direct path divided out, each user's signal is g, and the rest differs by user."""
     antennas = users[0].combiner.shape[1]
@@ -111,7 +104,7 @@ def _from_direct_paths(users: list[User]) -> _Gains:
     gains = _Gains(np.exp(1j * np.angle(leading)), np.ones(antennas))
     for _ in range(_MOST_ROUNDS):
         before = gains.values
-        gains = _refitted(users, [_direct_channel(user, before) for user in users], gains)
+        gains = _refitted(users, [user.direct_channel(before) for user in users], gains)
         if gains.is_near(before):
             break
     return gains

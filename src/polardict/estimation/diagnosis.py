@@ -183,14 +183,12 @@ class Diagnosis:
         if order == given.convention[1]:
             for other in _other_orders(self._scene.array, order):
                 yield now._replace(convention=(conjugate, other))
-        if not now.gains and self._scene.gains is not None:
+        if doubtful and not now.gains and self._scene.gains is not None:
             yield from (now._replace(gains=name) for name in _OTHER_GAINS)
         if doubtful or error_db > _MENDED_DB:
             yield from (now._replace(axes=name) for name in self._y if name and not now.axes)
 
     def _promises(self, trial: Reading, now: Reading, user: int) -> bool:
-        if trial.gains != now.gains:
-            return self._forecast(now, user).doubtful
         if trial.convention == now.convention or self._scene.array.antennas > _MOST_LOOKED_AT:
             return True
         after, before = (_path_evidence(*self._read(one, user)) for one in (trial, now))

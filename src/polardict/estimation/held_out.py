@@ -1,8 +1,9 @@
 """Whether a calibration worked: cross-validation on users that the gains were not learnt on.
 
 Each quarter of the survey is left out in turn, and its users are estimated as new ones would be.
-Their pilots must then be a few paths and noise, with one path from the surveyed position. Wrong
-labels, an array that changes and gains that vary over the band all fail this one test.
+One of a user's paths must then come from the surveyed position, and what the paths leave must be
+noise or a room's echoes. Wrong labels, an array that changes and gains that vary over the band all
+fail this one test.
 """
 
 from collections.abc import Callable, Iterator
@@ -10,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polardict.base.arrays import Complex, Mask, Real, decibels, power
+from polardict.base.arrays import Complex, Mask, apply, decibels, energy, power
 from polardict.estimation.paths.fit import PathFitter
+from polardict.estimation.paths.result import PathFit
 from polardict.estimation.screening import numbered
 from polardict.estimation.survey import SAME_PATH, User, strongest_variance
 from polardict.model.scenario import Scenario
@@ -22,10 +24,26 @@ _FOLDS, _MOST_CHECKED = 4, 16
 _MISPLACED_RAD2, _TIMES_THE_NOISE = 0.02, 4
 # Paths may leave this share of a channel, or as many noise variances as ten weak paths can hide.
 _SCATTERED_SHARE, _HIDDEN_NOISES = 0.03, 120
+# Echoes come later than the paths, and differ from user to user. So a residual is the array's doing
+# if it has the paths' own spectrum to this likeness, or if this share of it repeats between users.
+_SAME_SPECTRUM, _REPEATED_SHARE = 0.93, 0.1
 # A few users may be blocked or in a fade. A survey fails if more than this share do.
 _MOST_FAILED = 0.25
 # An error of this variance is 18° RMS, or −10 dB in every channel.
 _MOST_ERROR_VARIANCE = 0.1
+
+_MISPLACED = (
+    "Their direct paths do not come from the given positions, so these gains may misplace new "
+    "users: check the positions' unit, frame and order"
+)
+_NO_FIT = (
+    "One set of gains does not fit them: check that they have direct paths from the given "
+    "positions, and that the array stays the same over the survey and the band"
+)
+_NO_BLIND_FIT = (
+    "One set of gains does not fit them: the phase errors may be too large to learn blindly, or "
+    "the room too rich. Give the users' positions"
+)
 
 
 class _Prediction(NamedTuple):
@@ -33,18 +51,23 @@ class _Prediction(NamedTuple):
 
     residual: float
     noise: float
-    is_unexplained: bool
     # The error of its direct path's phases, and the part of that which noise cannot have caused.
-    wavefront_rad2: float = np.nan
-    excess_rad2: float = np.nan
+    wavefront_rad2: float
+    excess_rad2: float
+    # If the paths leave much: that rest on each antenna and tone, against the paths' own phases.
+    pattern: Complex | None
+    has_paths_spectrum: bool
 
 
 class Check(NamedTuple):
-    # The users who were left out, and those of them who failed, among all rows of y.
+    """Masks run over the rows of y."""
+
     checked: Mask
-    unexplained: Mask
+    # Users whose paths leave much of the pilots; and those of them where the array is the cause.
+    scattered: Mask
+    unfitted: Mask
     misplaced: Mask
-    # What the prediction leaves of their pilots, and what the noise alone would.
+    # What the prediction leaves of the pilots, and what the noise alone would.
     residual_db: float
     noise_db: float
     gain_error_variance: float
@@ -52,29 +75,22 @@ class Check(NamedTuple):
     is_blind: bool
 
     @property
-    def has_failed(self) -> bool:
-        # Under gains that are mostly error, a misplaced path says nothing about the survey.
-        failed = self.unexplained | self.misplaced & (
-            self.gain_error_variance <= _MOST_ERROR_VARIANCE
-        )
-        return bool(failed.sum() > _MOST_FAILED * self.checked.sum())
-
-    @property
     def doubt(self) -> str:
         """The warning that it calls for, or an empty text."""
         if not self.checked.any():
-            return (
-                "calibrate cannot check the gains, so they are uncertain: give users at more places"
-            )
-        if self.has_failed:
+            return "calibrate cannot check the gains, so they are uncertain: survey more places"
+        is_uncertain = self.gain_error_variance > _MOST_ERROR_VARIANCE
+        # Under gains that are mostly error, a misplaced path says nothing about the survey.
+        failed = self.unfitted | (self.misplaced & (not is_uncertain))
+        if failed.sum() > _MOST_FAILED * self.checked.sum():
             cause = _NO_BLIND_FIT if self.is_blind else _NO_FIT
-            cause = _MISPLACED if self.misplaced.sum() > self.unexplained.sum() else cause
             return (
                 f"calibrate's gains predict users that they were not learnt on only to "
                 f"{self.residual_db:.1f} dB, where the noise allows {self.noise_db:.1f} dB, and "
-                f"fail for {numbered('user', self.unexplained | self.misplaced)}. {cause}"
+                f"fail for {numbered('user', failed)}. "
+                + (cause if self.scattered[failed].mean() > 1 / 2 else _MISPLACED)
             )
-        if self.gain_error_variance > _MOST_ERROR_VARIANCE:
+        if is_uncertain:
             return (
                 f"calibrate leaves the gains uncertain, with an error of "
                 f"{decibels(self.gain_error_variance):.1f} dB: it needs more users or "
@@ -84,39 +100,62 @@ class Check(NamedTuple):
         return ""
 
 
-_MISPLACED = (
-    "Their direct paths do not come from the given positions, so these gains may misplace new "
-    "users: check the positions' unit, frame and order"
-)
-_NO_FIT = (
-    "One set of gains does not fit them: check that they have direct paths from the given "
-    "positions, and that the array stays the same over the survey and the band. A rich room fails "
-    "alike, though the gains may then be right"
-)
-_NO_BLIND_FIT = (
-    "One set of gains does not fit them: the phase errors may be too large to learn blindly, or "
-    "the room rich. Give the users' positions"
-)
-
-
-def _predicted(scene: Scenario, gains: Complex, user: User) -> _Prediction:
-    fit = PathFitter(scene, user.combiner * gains)(user.y, user.noise_variance or None)[0]
-    residual, noise = user.residual(gains, np.asarray(fit.specular)), float(fit.noise_variance)
-    left, allowed = float(power(residual).mean()), _HIDDEN_NOISES * noise / user.y.size
-    is_unexplained = bool(fit.doubtful or fit.diffuse_share > max(allowed, _SCATTERED_SHARE))
-    if user.direct is None or not fit.count:
-        return _Prediction(left, noise, is_unexplained)
+def _misplacement(scene: Scenario, user: User, fit: PathFit) -> tuple[float, float]:
+    """The direct path's share of the paths' power, and the variance of its phases' error."""
     seen = np.asarray(fit.visibility) ** 2
     likeness = np.abs(np.vecdot(seen, user.against_direct(scene, fit))) / seen.sum(axis=1)
     # If no path is like the direct one, then the strongest should have been.
     path = likeness.argmax() if likeness.max() > SAME_PATH else 0
     powers = power(fit.gains) * seen.mean(axis=1)
-    direct, wavefront_rad2 = (1 - left) * powers[path] / powers.sum(), 1 - likeness[path] ** 2
-    by_noise = strongest_variance(residual) / (user.y.size * max(direct, 1e-9))
-    excess_rad2 = max(wavefront_rad2 - _TIMES_THE_NOISE * by_noise, 0)
-    # Held at the surveyed position, the direct path leaves that much more of the pilots.
-    left += direct * wavefront_rad2
-    return _Prediction(left, noise, is_unexplained, wavefront_rad2, excess_rad2)
+    return powers[path] / powers.sum(), max(1 - likeness[path] ** 2, 0)
+
+
+def _pattern(user: User, channel: Complex, residual: Complex) -> Complex:
+    """Scaled so that the product of two users' patterns is the share of them that repeats."""
+    adjoint = user.combiner.conj().T
+    pattern = (np.sign(channel).conj() * apply(adjoint, residual)).ravel()
+    # Of an error on one antenna, the combiner leaves this share of the power there.
+    gram = (user.combiner @ adjoint).ravel()
+    kept = energy(user.combiner).sum() ** 2 / len(channel) / energy(gram)
+    return np.asarray(pattern / np.sqrt(kept * energy(pattern) + 1e-300))
+
+
+def _has_spectrum_of(channel: Complex, residual: Complex, noise: float) -> bool:
+    own = residual.conj().T @ residual - noise * len(residual) * np.eye(residual.shape[1])
+    wanted = channel.conj().T @ channel
+    sizes = np.linalg.norm(own) * np.linalg.norm(wanted)
+    return bool(np.vdot(own, wanted).real >= _SAME_SPECTRUM * sizes)
+
+
+def _predicted(scene: Scenario, gains: Complex, user: User) -> _Prediction:
+    fit = PathFitter(scene, user.combiner * gains)(user.y, user.noise_variance or None)[0]
+    channel, noise = np.asarray(fit.specular), float(fit.noise_variance)
+    if user.direct is not None and not fit.count:
+        channel = user.direct_channel(gains)
+    residual = user.residual(gains, channel)
+    left, wavefront_rad2, excess_rad2 = float(power(residual).mean()), np.nan, np.nan
+    if user.direct is not None and fit.count:
+        share, wavefront_rad2 = _misplacement(scene, user, fit)
+        direct = max((1 - left) * share, 1e-9)
+        by_noise = strongest_variance(residual) / (user.y.size * direct)
+        excess_rad2 = max(wavefront_rad2 - _TIMES_THE_NOISE * by_noise, 0)
+        # Held at the surveyed position, the direct path leaves that much more of the pilots.
+        left += direct * wavefront_rad2
+    allowed = max(_SCATTERED_SHARE, _HIDDEN_NOISES * noise / user.y.size)
+    if not fit.doubtful and fit.diffuse_share <= allowed:
+        return _Prediction(left, noise, wavefront_rad2, excess_rad2, None, False)
+    pattern = _pattern(user, gains[:, None] * channel, residual)
+    is_alike = _has_spectrum_of(channel, residual, noise)
+    return _Prediction(left, noise, wavefront_rad2, excess_rad2, pattern, is_alike)
+
+
+def _repeats(patterns: list[Complex]) -> bool:
+    """Whether the mean product of two of them is large."""
+    count = len(patterns)
+    return count > 1 and bool(
+        energy(np.sum(patterns, axis=0)) - energy(np.array(patterns)).sum()
+        > _REPEATED_SHARE * count * (count - 1)
+    )
 
 
 def _folds(users: list[User]) -> Iterator[tuple[list[User], list[User]]]:
@@ -139,6 +178,15 @@ def _rough_difference(scene: Scenario, one: Complex, other: Complex) -> float:
     return float(1 - abs(np.vdot(one, other * np.exp(1j * phases)) / len(one)) ** 2)
 
 
+def _wavefront_error_rad2(found: list[_Prediction], gains: Complex, places: int) -> float:
+    placed = [(one.wavefront_rad2, one.excess_rad2) for one in found if one.wavefront_rad2 >= 0]
+    if not placed:  # The true gains' ramp and curvature then remain unknown.
+        return float(2 * np.angle(gains).var() / len(gains))
+    # Noise averages out over the survey, but a slip may not. Medians spare a blocked user.
+    whole_rad2, excess_rad2 = np.median(placed, axis=0)
+    return float(whole_rad2 / places + excess_rad2)
+
+
 def check(
     scene: Scenario,
     users: list[User],
@@ -157,24 +205,20 @@ def check(
             variances.append(_rough_difference(scene, own, gains) * len(known) / len(unseen))
             some = unseen[:: -(-len(unseen) // _MOST_CHECKED)]
             found |= {user.row: _predicted(scene, own, user) for user in some}
-    table: Real = np.full((rows, len(_Prediction._fields)), np.nan)
-    for row, prediction in found.items():
-        table[row] = prediction
-    residuals, noises, unexplained, wavefronts_rad2, excesses_rad2 = table.T
-    checked, placed = np.isfinite(residuals), np.isfinite(wavefronts_rad2)
-    # Without direct paths to go by, the true gains' ramp and curvature remain unknown.
-    wavefront_rad2 = 2 * np.angle(gains).var() / len(gains)
-    if placed.any():
-        # Noise averages out over the survey, but a slip may not. Medians spare a blocked user.
-        by_noise = np.median(wavefronts_rad2[placed]) / len({user.place for user in users})
-        wavefront_rad2 = by_noise + np.median(excesses_rad2[placed])
+
+    def where(holds: Callable[[_Prediction], bool]) -> Mask:
+        return np.isin(np.arange(rows), [row for row, one in found.items() if holds(one)])
+
+    each, scattered = list(found.values()), where(lambda one: one.pattern is not None)
+    is_repeated = _repeats([one.pattern for one in each if one.pattern is not None])
     return Check(
-        checked,
-        unexplained == 1,
-        excesses_rad2 > _MISPLACED_RAD2,
-        float(decibels(residuals[checked].mean())) if found else np.nan,
-        float(decibels(noises[checked].mean())) if found else np.nan,
-        min(max(float(np.mean(variances or [0])), least_variance), 1),
-        float(wavefront_rad2),
+        where(lambda one: True),
+        scattered,
+        scattered if is_repeated else where(lambda one: one.has_paths_spectrum),
+        where(lambda one: one.excess_rad2 > _MISPLACED_RAD2),
+        float(decibels(np.mean([one.residual for one in each] or np.nan))),
+        float(decibels(np.mean([one.noise for one in each] or np.nan))),
+        min(max(float(np.mean(variances or 0)), least_variance), 1),
+        _wavefront_error_rad2(each, gains, len({user.place for user in users})),
         is_blind=users[0].direct is None,
     )

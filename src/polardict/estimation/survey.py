@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from polardict.base.arrays import Complex, Real, apply, as_numbers, as_points
+from polardict.base.arrays import Complex, Real, apply, as_numbers, as_points, power
 from polardict.base.errors import AssumptionWarning, InputError
 from polardict.estimation.assumptions import require_enough_pilots
 from polardict.estimation.estimate import checked_users
@@ -34,6 +34,12 @@ class User(NamedTuple):
 
     def residual(self, gains: Complex, channel: Complex) -> Complex:
         return self.y - apply(self.combiner, gains[:, None] * channel)
+
+    def direct_channel(self, gains: Complex) -> Complex:
+        """Its direct path, with the best gain on each subcarrier."""
+        assert self.direct is not None
+        sensed = apply(self.combiner, gains[:, None] * self.direct)
+        return np.asarray(self.direct * np.vecdot(sensed.T, self.y.T) / power(sensed).sum(axis=0))
 
     def against_direct(self, scene: Scenario, fit: PathFit) -> Complex:
         """``(L, M)``: the phases of each fitted path, less those from the known position."""
