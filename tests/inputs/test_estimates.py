@@ -76,6 +76,14 @@ def test_a_slip_in_saving_is_named(scoring, run, spoil, words):
     assert words in run.warnings
 
 
+def test_a_nearly_perfect_estimate_is_not_taken_for_the_truth(run):
+    run("dataset", "-o", "d.npz", "--count", 50, *KEYS, "link.snrs_db=100", "link.pilot_slots=30")
+    data = np.load("d.npz")
+    np.save("mine.npy", np.linalg.pinv(data["A"].astype(float)) @ data["Y"])
+    run("score", "d.npz", "mine.npy", "--estimators=none", "--json")
+    assert json.loads(run.out)["scores"][0]["nmse_db"] < -100
+
+
 def test_a_function_needs_no_file_and_the_gains_are_its_own(run):
     run("dataset", "-o", "d.npz", "--count", 8, *KEYS)
     Path("a,b").mkdir()

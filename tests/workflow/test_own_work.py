@@ -121,7 +121,7 @@ def test_a_baseline_that_plane_waves_beat_is_flagged(tmp_path):
     folder = Folder(tmp_path).configure(settings | {"surface.enabled": False})
     summary = folder.run().stdout
     assert summary.count("weak baseline") == 1
-    assert "the Cui–Dai dictionary is a weak baseline" in summary
+    assert "the Cui–Dai dictionary is worse than plane waves" in summary
     table = folder.table("designs").set_index("design")
     gain_db = table["nmse_opt_db"]["cui_dai"] - table["nmse_opt_db"]["far_field"]
     assert list(table["plane_waves_gain_db"]) == pytest.approx([gain_db, 0], abs=0.01)

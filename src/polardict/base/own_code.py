@@ -120,6 +120,7 @@ class OwnFunction:
     """Calls a function with just those of the `offered` arguments that it names."""
 
     def __init__(self, function: Function, offered: tuple[str, ...]) -> None:
+        self.__name__ = name_of(function)
         self.label = function if isinstance(function, str) else name_of(function)
         file = _OwnFile(Path(function.rpartition(":")[0])) if isinstance(function, str) else None
         self._call: Any = file.load(name_of(function)) if file else function

@@ -69,10 +69,10 @@ def estimate_arguments(
 ) -> dict[str, Any]:
     """What --estimator, --design, --size and the config say to `estimate`."""
     choice = chosen(config, stated, "--estimator", arguments.estimator)
-    entry = named_entry(config, "estimation.estimators", "--estimator", arguments.estimator)
     # Pilots have no model to try counts on, so each user's own residual decides.
     given = {k: v for k, v in choice.settings.items() if k != "function" and v != "best"}
-    given |= {"estimator": entry.get("function") or entry["name"]}
+    # A user's file is loaded once, so that its function keeps its state from chunk to chunk.
+    given |= {"estimator": choice.settings.get("function", choice.name)}
     offered = choice.method.uses_dictionary and dictionaries(arguments, config, stated, scene)
     if offered:
         name, given["dictionary"] = offered.popitem()

@@ -36,7 +36,9 @@ class Choice:
             method = ESTIMATORS[estimator]
             return cls(name or estimator, method, own_settings(method.target, settings, ESTIMATORS))
         own_settings(OWN_ESTIMATOR.target, settings, ESTIMATORS)
-        function = OwnFunction(estimator, _OWN_ARGUMENTS)
+        function = estimator
+        if not isinstance(function, OwnFunction):
+            function = OwnFunction(function, _OWN_ARGUMENTS)
         method = replace(
             OWN_ESTIMATOR, uses_dictionary=not {"W", "grid"}.isdisjoint(function.names)
         )

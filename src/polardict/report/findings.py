@@ -85,9 +85,9 @@ class _Findings:
         for row in weak.sort_values("size").drop_duplicates("design", keep="last").itertuples():
             gain = with_interval(row.plane_waves_gain_db, row.plane_waves_gain_hi_db)
             yield (
-                f"Here {_design(row.design)} is a weak baseline: at size {row.size_label}, as many "
-                f"plane waves have an NMSE_opt that is {gain} dB lower. Judge gains against those, "
-                "with far_field in dictionary.designs."
+                f"Here {_design(row.design)} is worse than plane waves, and so a weak baseline: at "
+                f"size {row.size_label}, far_field has an NMSE_opt that is {gain} dB lower. Judge "
+                "gains against that, by naming it in dictionary.designs."
             )
 
     def _range(self, gains: pd.DataFrame) -> str:

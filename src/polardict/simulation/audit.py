@@ -91,9 +91,9 @@ def warn_of_slips(name: str, estimates: Complex, channels: Complex, pilots: Pilo
 
 
 def refuse_truth(estimates: Complex, channels: Complex) -> None:
-    """Even in part, as when an array of estimates began as a copy of H."""
-    is_copy = np.abs(estimates - channels) < _ROUNDING * np.abs(channels)
-    if is_copy.sum(axis=(-2, -1)).max() > 1:
+    """Even on one subcarrier of one user, as when an array of estimates began as a copy of H."""
+    is_copy = np.abs(estimates - channels) <= _ROUNDING * np.abs(channels)
+    if (is_copy.all(axis=-2) & channels.any(axis=-2)).any():
         raise InputError(
             "holds the true channels in place of estimates, for some users at least; save the "
             "estimates in a variable of their own, and if need be name it with --variable"
