@@ -1,6 +1,7 @@
 import os
 import re
 import resource
+import select
 import signal
 import subprocess
 import sys
@@ -97,3 +98,19 @@ def test_snakemake_refuses_what_its_own_loader_lets_through(tmp_path):
     assert misspelt.stderr.endswith("did you mean link.users?\n")
     assert repeated.stderr.endswith("seed: duplicate key, again on line 2\n")
     assert not folder.results.exists()
+
+
+@pytest.mark.system
+def test_a_job_ends_when_its_run_is_killed(tmp_path):
+    # The job holds a pipe open, whose end shows that it has gone.
+    os.mkfifo(pipe := tmp_path / "pipe")
+    (tmp_path / "slow.py").write_text(
+        f"import time\ndef slow(y):\n    held = open({str(pipe)!r}, 'w')\n    time.sleep(60)\n"
+    )
+    settings = {"estimation.estimators": ["slow.py:slow"], "link.powers_dbm": 5}
+    process = started(Folder(tmp_path).configure(settings))
+    with pipe.open() as held:
+        process.kill()
+        process.wait()
+        assert select.select([held], [], [], 30)[0]
+    process.stderr.close()

@@ -151,7 +151,7 @@ class Run:
             executor = self._read("executor_plugin")
             self._is_dry = executor is not None and executor.common_settings.dryrun_exec
             self._is_running = executor is not None and not self._is_dry
-            os.environ.update({IN_RUN: "1"} if self._is_running else {})
+            os.environ.update({IN_RUN: str(os.getpid())} if self._is_running else {})
             if self._is_queued:
                 return self._jobs
             if self._is_running:

@@ -5,8 +5,10 @@ import gc
 import json
 import os
 import sys
+import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, get_type_hints
@@ -15,7 +17,8 @@ from polardict.base.errors import InputError, one_line
 from polardict.base.files import file_digest
 from polardict.pipeline.layout import FROZEN_SOURCES, STORE
 
-# Set for the jobs of a run, and not for a command that someone has pasted into a shell.
+# For the jobs of a run, the process of the Snakemake that started them. A command that someone
+# has pasted into a shell has none.
 IN_RUN = "POLARDICT_IN_RUN"
 JOB_ENVIRONMENT = {
     # One BLAS thread makes sums, and so results, the same on any number of cores.
@@ -60,6 +63,15 @@ def check_sources() -> None:
             raise InputError(f"{path}: changed during the run; run again")
 
 
+def _end_with(process: int) -> None:
+    """Snakemake cannot stop its jobs when it is killed."""
+    with suppress(ProcessLookupError):
+        while True:
+            os.kill(process, 0)  # Signal 0 only asks whether it exists.
+            time.sleep(1)
+    os._exit(1)
+
+
 def run(main: Callable[..., None]) -> None:
     """Call `main` with an option per parameter: paths as they are, other values as JSON."""
     import resource
@@ -72,6 +84,8 @@ def run(main: Callable[..., None]) -> None:
         elif name != "return":
             parser.add_argument(option, type=_json, required=True, help="JSON; - reads stdin")
     _given.update(vars(parser.parse_args()))
+    if IN_RUN in os.environ:
+        threading.Thread(target=_end_with, args=[int(os.environ[IN_RUN])], daemon=True).start()
     imports_s = time.process_time()
     try:
         check_sources()
