@@ -81,6 +81,7 @@ def test_the_gains_do_not_depend_on_the_cores(rng, monkeypatch):
     np.testing.assert_array_equal(*(pol.calibrate(SCENE, y, A, cores=n) for n in (1, 2)))
 
 
+@pytest.mark.system
 def test_it_says_when_the_gains_cannot_be_learnt(rng):
     drop = pol.draw_channels(PANEL, 3, rng=rng).normalised()
     y = obvious.complex_normal(rng, 3, 48, 1)
@@ -117,6 +118,7 @@ def on_the_walk(points):
     ],
     ids=["late labels", "mirrored", "no direct paths", "a board turns", "phases jump", "cables"],
 )
+@pytest.mark.system
 def test_one_check_finds_every_slip_of_a_survey(rng, H, positions, words, variance):
     gains = np.exp(2j * np.pi * rng.random(32))
     y, A = pilots(rng, H, gains, measurements=24)

@@ -26,6 +26,7 @@ list(parallel.spread(work, range(9), cores=2))
 
 
 @pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.system
 def test_no_worker_or_file_outlives_its_parent(tmp_path, ending):
     words, environment = [sys.executable, "-c", BUSY], os.environ | {"TMPDIR": str(tmp_path)}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
@@ -47,6 +48,7 @@ def squares(count):
     return list(parallel.spread(lambda n: n * n, range(count), cores=2))
 
 
+@pytest.mark.system
 def test_work_inside_a_users_pool_stays_in_its_process():
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         assert pool.map(squares, [6]) == [[0, 1, 4, 9, 16, 25]]

@@ -76,6 +76,7 @@ def python(folder, code, *words):
     return subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
 
 
+@pytest.mark.system
 def test_every_writer_names_its_file_and_the_cause(tmp_path):
     result = python(tmp_path, EVERY_WRITER)
     assert (result.returncode, result.stderr) == (0, "")
@@ -85,6 +86,7 @@ def test_every_writer_names_its_file_and_the_cause(tmp_path):
 
 
 @pytest.mark.parametrize("share", [0.01, 0.99], ids=["while drawing", "while saving"])
+@pytest.mark.system
 def test_a_command_ends_with_one_line(tmp_path, share):
     path = tmp_path / "x.h5"
     words = ["dataset", "-o", str(path), "--count", "20", "--set", "array.antennas=16"]

@@ -58,6 +58,7 @@ def test_the_checks_figure_is_printed_and_its_error_reaches_the_forecast(run, ki
     assert aware["position_uncertainty_m"] > bare["position_uncertainty_m"]
 
 
+@pytest.mark.system
 def test_a_failed_check_is_told_again_where_its_gains_are_used(run):
     np.savez("survey.npz", **SURVEY | {"ue_pos": np.roll(USERS, 1, axis=0)})
     run("calibrate", "survey.npz", "-o", "g.npz", "--json")

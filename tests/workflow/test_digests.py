@@ -198,6 +198,7 @@ for number, sys.argv in enumerate(json.loads(sys.argv[1])):
 """
 
 
+@pytest.mark.system
 def test_all_that_a_job_of_the_leaderboard_imports_is_in_its_digest(tmp_path):
     def job(kind, *paths, **values):
         options = (f"--{name.replace('_', '-')}={json.dumps(v)}" for name, v in values.items())
@@ -238,6 +239,7 @@ def test_all_that_a_job_of_the_leaderboard_imports_is_in_its_digest(tmp_path):
         ("simulation/metrics/sum_se.py", ""),
     ],
 )
+@pytest.mark.system
 def test_an_edit_reruns_the_leaderboards_cells_that_use_it(edit, module, rerun):
     def cells():
         fingerprints.forget()
