@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from polardict.config.objects import Settings, arguments, scenes_of
+from polardict.config.objects import scenes_of
+from polardict.config.sections import Settings, arguments
 from polardict.designs.registry import DESIGNS
 from polardict.designs.survey import baseline_coherence
 from polardict.pipeline.task import check_sources, run

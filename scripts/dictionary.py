@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from polardict.base.targets import resolve
-from polardict.config.objects import Settings, arguments, dictionary_of, scenes_of
+from polardict.config.objects import dictionary_of, scenes_of
+from polardict.config.sections import Settings, arguments
 from polardict.pipeline.task import check_sources, run
 from polardict.tables import stored
 

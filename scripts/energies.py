@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from polardict.base.targets import resolve
-from polardict.config.experiments import experiments_of, method_of
-from polardict.config.objects import Settings, scenes_of
+from polardict.config.experiments import experiments_of
+from polardict.config.objects import scenes_of
+from polardict.config.sections import Settings
 from polardict.estimation.interface import Setup
 from polardict.pipeline.task import check_sources, run
 from polardict.simulation import sharing
@@ -13,7 +13,6 @@ from polardict.tables import stored
 
 def main(
     settings: Settings,
-    estimator: Settings,
     level: Settings,
     drops: list[int],
     batch: int,
@@ -24,10 +23,9 @@ def main(
 ) -> None:
     scenes = scenes_of(settings, stored.read_site(site))
     _, experiment = experiments_of(settings, scenes, batch=batch, **level)
-    prepare = resolve(method_of(estimator).target)
     setups = (Setup(scenes[0], experiment.link, stored.read_dictionary(d)) for d in dictionaries)
     check_sources()
-    sharing.write_energies(out, grams, experiment, range(*drops), map(prepare, setups))
+    sharing.write_energies(out, grams, experiment, range(*drops), map(Setup.atoms, setups))
 
 
 run(main)

@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from polardict.config.objects import Settings, scenes_of
+from polardict.config.objects import scenes_of
+from polardict.config.sections import Settings
 from polardict.designs.scoring import batch_errors, coherence_of, report_positions
 from polardict.pipeline.task import check_sources, run
 from polardict.tables import stored

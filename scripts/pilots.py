@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from polardict.config.experiments import experiments_of
-from polardict.config.objects import Settings, scenes_of
+from polardict.config.objects import scenes_of
+from polardict.config.sections import Settings
 from polardict.pipeline.task import check_sources, run
 from polardict.simulation import sharing
 from polardict.tables import stored

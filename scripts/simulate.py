@@ -3,10 +3,11 @@
 from contextlib import nullcontext
 from pathlib import Path
 
-from polardict.config.experiments import run_drops
-from polardict.config.objects import Settings, scenes_of
+from polardict.base.targets import resolve
+from polardict.config.experiments import SHARED_WORK, can_share, run_drops
+from polardict.config.objects import scenes_of
+from polardict.config.sections import Settings
 from polardict.pipeline.task import check_sources, run
-from polardict.simulation import sharing
 from polardict.tables import stored
 from polardict.tables.names import ANY_DICTIONARY
 
@@ -24,11 +25,11 @@ def main(
 ) -> None:
     scenes, parts = scenes_of(settings, stored.read_site(site)), {}
     named: dict[str, Path | None] = {path.stem: path for path in dictionaries}
-    with sharing.reading(*shared) if shared else nullcontext() as fill:
+    with resolve(SHARED_WORK)(shared) if can_share(settings, estimator) else nullcontext() as work:
         for name, path in (named or {ANY_DICTIONARY: None}).items():
             atoms = stored.read_dictionary(path) if path else None
             outcome, facts = run_drops(
-                settings, scenes, estimator, atoms, range(*drops), batch=batch, fill=fill, **level
+                settings, scenes, estimator, atoms, range(*drops), batch=batch, shared=work, **level
             )
             parts[name] = outcome.columns, facts
     check_sources()

@@ -9,15 +9,15 @@ from pylops.optimization.sparsity import omp
 import polardict as pol
 from polardict.base.arrays import Complex, Real, apply, blocks, power
 from polardict.base.streams import complex_normal
-from polardict.estimation import gridless
-from polardict.estimation.choice import Choice
-from polardict.estimation.correlator import Correlator
+from polardict.estimation.calling.choice import Choice
+from polardict.estimation.common.correlator import Correlator
 from polardict.estimation.interface import Pilots, Setup
-from polardict.estimation.psomp.estimator import Psomp
-from polardict.propagation.drops import source_of
+from polardict.estimation.one_path import gridless
+from polardict.estimation.sparse.somp import Somp
+from polardict.propagation.sources import source_of
 from polardict.simulation.contenders import best_settings, contender
 from polardict.simulation.monte_carlo import measure
-from polardict.simulation.observations import Experiment, observations
+from polardict.simulation.observations import Experiment, batches
 from speed.cases import BEAM_SPLIT, CUI_DAI, PAPER
 from speed.measuring import require, show, side_by_side
 
@@ -72,7 +72,7 @@ def one_combiner() -> Rows:
 
 
 def _numpy_new_combiners(pilots: Pilots, single: Complex) -> Complex:
-    estimates = np.empty(pilots.matched.shape, np.complex64)
+    estimates = np.empty((*pilots.y.shape[:2], len(single), 1), np.complex64)
     for part in blocks(len(estimates), 4):
         combiner = pilots.combiner[part]
         sensed = apply(combiner.reshape(-1, len(single)), single).reshape(len(combiner), 100, -1)
@@ -91,21 +91,18 @@ class _ComplexProduct(Correlator):
 
 
 def new_combiners() -> Rows:
-    drawn, _ = next(observations(Experiment(SCENE, LINK, 15, 8, seed=1), range(16)))
+    drawn = next(batches(Experiment(SCENE, LINK, 15, 8, seed=1), range(16))).pilots
     setup, single = Setup(SCENE, LINK, pol.Dictionary(GRID)), W.astype(np.complex64, order="C")
-    mirrored, plain, plainer = (Psomp(setup.atoms()) for _ in range(3))
+    mirrored, plain, plainer = (Somp(setup.atoms()) for _ in range(3))
     plainer.correlator = _ComplexProduct(setup.atoms())
     plain.correlator, refined = Correlator(setup.atoms()), gridless.estimator(setup)
 
-    def fresh() -> Pilots:
-        return Pilots(drawn.y, drawn.combiner, drawn.noise_variance)
-
     seconds, (ours, theirs, *_) = side_by_side(
-        lambda: mirrored(fresh(), 1).channel,
+        lambda: mirrored(drawn, 1).channel,
         lambda: _numpy_new_combiners(drawn, single),
-        lambda: plain(fresh(), 1),
-        lambda: plainer(fresh(), 1),
-        lambda: refined.estimate(fresh()),
+        lambda: plain(drawn, 1),
+        lambda: plainer(drawn, 1),
+        lambda: refined.estimate(drawn),
     )
     differs = np.linalg.norm(ours - theirs, axis=2) > 1e-4 * np.linalg.norm(theirs, axis=2)
     require(differs.mean() < 2e-3, "Monte Carlo estimates")

@@ -66,7 +66,7 @@ _FLAWS = {
 def _flawed(name: str) -> tuple[str, ...]:
     settings, users = _FLAWS[name]
     draws = list(replace(CUI_DAI, settings=settings).draws(users, _SEED))
-    fits = [PathFitter(CUI_DAI.scene, draw.A)(draw.y, draw.noise_variance)[0] for draw in draws]
+    fits = [PathFitter(CUI_DAI.scene, draw.A)(draw.y, draw.noise_variance).fit for draw in draws]
     errors = pol.nmse([fit.channel for fit in fits], [draw.H for draw in draws])
     mean_db, _, high_db = mean_interval_db(errors)
     forecast_db = 10 * np.log10(np.mean([fit.expected_nmse for fit in fits]))

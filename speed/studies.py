@@ -10,12 +10,12 @@ import polardict as pol
 from polardict.base.arrays import Real, energy
 from polardict.base.intervals import Interval, mean_interval, mean_interval_db
 from polardict.designs.scoring import batch_errors, report_positions
-from polardict.estimation import gridless
-from polardict.estimation.choice import Choice
+from polardict.estimation.calling.choice import Choice
 from polardict.estimation.interface import Setup
+from polardict.estimation.one_path import gridless
 from polardict.simulation.contenders import contender
 from polardict.simulation.monte_carlo import measure
-from polardict.simulation.observations import Experiment, observations
+from polardict.simulation.observations import Experiment, batches
 from speed.measuring import show
 
 PAPER, LINK = pol.Scenario(), pol.Link()
@@ -65,7 +65,9 @@ def sources_of_gain() -> Rows:
 
 def outliers(power_dbm: float = 20) -> Rows:
     setup = Setup(PAPER, LINK, pol.Dictionary(GRID_4M))
-    drawn = list(observations(Experiment(PAPER, LINK, power_dbm, 2, seed=1), range(2048)))
+    drawn = [
+        (b.pilots, b.truth) for b in batches(Experiment(PAPER, LINK, power_dbm, 2, 1), range(2048))
+    ]
     positions = np.concatenate([truth.positions for _, truth in drawn]).reshape(-1, 3)
     fits, _ = pol.UserSample(PAPER, positions).best_atoms(GRID_4M)
     for grid_starts, scan_starts in ((1, 0), (3, 0), (10, 0), (1, 1), (1, 2)):

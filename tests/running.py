@@ -12,6 +12,8 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
+from polardict.simulation.observations import batches
+
 ROOT = Path(__file__).resolve().parents[1]
 SMALL = {
     "array.antennas": 16,
@@ -135,3 +137,8 @@ class Folder:
     def copy_to(self, path):
         shutil.copytree(self.results, path / "results", copy_function=shutil.copyfile)
         return Folder(path, self.base)
+
+
+def observations(experiment, drops):
+    """What an estimator is handed for each batch of the Monte Carlo, and the truth behind it."""
+    return ((batch.pilots, batch.truth) for batch in batches(experiment, drops))

@@ -1,6 +1,8 @@
-# What editors and type checkers see in place of the lazy names.
+# The public names. Editors and type checkers read them here, and so does __init__.py.
 from polardict.base.errors import AssumptionWarning as AssumptionWarning
 from polardict.base.errors import InputError as InputError
+from polardict.captures.capture import Capture as Capture
+from polardict.captures.loading import load_pilots as load_pilots
 from polardict.designs.cui_dai import cui_dai_beta as cui_dai_beta
 from polardict.designs.cui_dai import cui_dai_grid as cui_dai_grid
 from polardict.designs.dictionary import Dictionary as Dictionary
@@ -8,21 +10,21 @@ from polardict.designs.far_field import far_field_grid as far_field_grid
 from polardict.designs.level_curve import level_curve_beta as level_curve_beta
 from polardict.designs.level_curve import level_curve_grid as level_curve_grid
 from polardict.designs.registry import design as design
-from polardict.estimation.calibration import calibrate as calibrate
-from polardict.estimation.cramer_rao import cramer_rao as cramer_rao
-from polardict.estimation.cramer_rao import cramer_rao_paths as cramer_rao_paths
+from polardict.estimation.bounds.cramer_rao import cramer_rao as cramer_rao
+from polardict.estimation.bounds.cramer_rao import cramer_rao_paths as cramer_rao_paths
+from polardict.estimation.calibration.learning import calibrate as calibrate
 from polardict.estimation.estimate import estimate as estimate
-from polardict.estimation.estimate import nmse as nmse
-from polardict.estimation.gridless import gridless as gridless
 from polardict.estimation.interface import Estimate as Estimate
-from polardict.estimation.paths.fit import fit_paths as fit_paths
-from polardict.estimation.paths.result import PathFit as PathFit
-from polardict.estimation.posterior_mean import posterior_mean as posterior_mean
-from polardict.estimation.psigw import psigw as psigw
-from polardict.estimation.psomp.estimator import PsompResult as PsompResult
-from polardict.estimation.psomp.estimator import psomp as psomp
-from polardict.estimation.references import least_squares as least_squares
-from polardict.estimation.whitening import whiten as whiten
+from polardict.estimation.linear.least_squares import least_squares as least_squares
+from polardict.estimation.nmse import nmse as nmse
+from polardict.estimation.path_fit import PathFit as PathFit
+from polardict.estimation.preprocessing.whitening import whiten as whiten
+from polardict.estimation.shortcuts import fit_paths as fit_paths
+from polardict.estimation.shortcuts import gridless as gridless
+from polardict.estimation.shortcuts import posterior_mean as posterior_mean
+from polardict.estimation.shortcuts import psigw as psigw
+from polardict.estimation.sparse.psomp import psomp as psomp
+from polardict.estimation.sparse.somp import PsompResult as PsompResult
 from polardict.exchange.meanings.codebooks import load_dictionary as load_dictionary
 from polardict.exchange.meanings.elements import load_elements as load_elements
 from polardict.exchange.meanings.recordings import Recording as Recording
@@ -50,8 +52,8 @@ from polardict.model.response import channels as channels
 from polardict.model.response import steering as steering
 from polardict.model.scenario import Scenario as Scenario
 from polardict.propagation.drops import Drop as Drop
-from polardict.propagation.drops import draw_channels as draw_channels
 from polardict.propagation.paths import Paths as Paths
+from polardict.propagation.sources import draw_channels as draw_channels
 from polardict.quality.measures import coherence as coherence
 from polardict.quality.measures import nmse_opt as nmse_opt
 from polardict.quality.quantisation import quantisation_estimate as quantisation_estimate

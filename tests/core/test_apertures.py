@@ -9,11 +9,11 @@ import pytest
 from scipy.linalg import block_diag
 
 import polardict as pol
-from polardict.estimation.paths.aperture import Aperture
 from polardict.estimation.paths.cells import Cells
 from polardict.estimation.paths.fit import PathFitter
 from polardict.estimation.paths.subarrays import levels_of
 from polardict.estimation.paths.zoom import Zoom
+from polardict.model.aperture import Aperture
 
 pytestmark = pytest.mark.filterwarnings("error")
 SCATTER = np.random.default_rng(5).uniform(-1, 1, (64, 3))

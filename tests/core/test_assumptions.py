@@ -44,6 +44,13 @@ def test_further_paths_are_named(paper, grid_4m, rng, name):
         estimate(name, paper, grid_4m, *observed(rng, H))
 
 
+def test_scattered_power_is_named_without_the_noises_level(paper, grid_4m, rng):
+    drop = pol.draw_channels(paper, 8, rng=rng, phase_error_deg=30).normalised()
+    pilots = pol.draw_pilots(paper, drop, pol.Link(1, 4, 25), rng, snr_db=30)
+    with pytest.warns(pol.AssumptionWarning, match="the array or the noise is not as stated"):
+        pol.estimate(paper, pilots.y, pilots.A, "gridless", dictionary=grid_4m, diagnose=False)
+
+
 @pytest.mark.parametrize("factor", [0.5, 3, 3e5])
 def test_the_posterior_mean_names_a_wrong_amplitude(paper, rng, factor):
     H = factor * pol.channels(paper, paper.sample_positions(20, rng))

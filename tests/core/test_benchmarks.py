@@ -8,7 +8,7 @@ import polardict as pol
 from polardict.base.intervals import mean_interval_db
 from polardict.leaderboard.catalogue import BENCHMARKS
 from polardict.propagation.reflections import reflection_gain
-from polardict.simulation.observations import Batch, BatchPilots
+from polardict.simulation.observations import Batch
 
 # Of the training draws and the test draws. Draws that change need a new version, and a new line.
 FINGERPRINTS = {
@@ -29,7 +29,7 @@ def drawn(name, drops, half=0):
 
 def fingerprint(batch):
     """A projection of H, A and y: rounding leaves it, and any other draw moves it by about 1."""
-    arrays = batch.drop_channels, batch.combiner, BatchPilots(batch).y
+    arrays = batch.drop_channels, batch.combiner, batch.pilots.y
     return sum(np.cos(np.arange(a.size) ** 2.0) @ a.ravel() / np.linalg.norm(a) for a in arrays)
 
 
@@ -104,7 +104,7 @@ def test_a_ratio_of_means_has_the_interval_of_its_resamples(rng):
 def test_regions_are_found_where_the_first_search_saw_only_pieces(drop):
     # In these training draws no edge shows at first, and twenty or more pieces give −12 dB.
     batch = drawn("visibility", range(drop, drop + 1))
-    scene, pilots = batch.experiment.scene, BatchPilots(batch)
+    scene, pilots = batch.experiment.scene, batch.pilots
     fit = pol.fit_paths(scene, pilots.y[0, 0], pilots.combiner[0], pilots.noise_variance)
     assert fit.count == 6
     assert obvious.db(pol.nmse(fit, batch.drop_channels[0, 0])) < -25

@@ -75,7 +75,7 @@ def test_a_shared_combiner_gives_the_gains_of_a_copy_for_each_user(rng):
 @pytest.mark.system
 def test_the_gains_do_not_depend_on_the_cores(rng, monkeypatch):
     monkeypatch.setattr("polardict.base.parallel._ALONE_S", 0)
-    monkeypatch.setattr("polardict.estimation.calibration._MOST_ROUNDS", 1)
+    monkeypatch.setattr("polardict.estimation.calibration.learning._MOST_ROUNDS", 1)
     H = pol.draw_channels(SCENE, 8, rng=rng).normalised().channels
     y, A = pilots(rng, H, np.exp(0.1j * rng.normal(size=64)))
     np.testing.assert_array_equal(*(pol.calibrate(SCENE, y, A, cores=n) for n in (1, 2)))

@@ -28,7 +28,7 @@ def fitted(scene, rng, H, rows, snr_db=10, is_known=True):
     for own in H:
         A = obvious.signs(rng, rows, len(own)) if rows else np.eye(len(own))
         y = A @ own + variance**0.5 * obvious.complex_normal(rng, len(A), own.shape[1])
-        results.append(PathFitter(scene, A)(y, variance if is_known else None))
+        results.append(PathFitter(scene, A)(y, variance if is_known else None)[:2])
     fits, causes = zip(*results, strict=True)
     return pol.nmse([fit.channel for fit in fits], H), fits, causes
 

@@ -24,7 +24,7 @@ def plain(y, A):
 
 def test_state_and_reused_memory_change_no_score_on_two_cores(monkeypatch):
     monkeypatch.setattr(parallel, "_ALONE_S", 0)
-    monkeypatch.setattr("polardict.simulation.contest.EFFORT_PER_TASK", 1)
+    monkeypatch.setattr("polardict.simulation.driver.batch_for", lambda *_: 2)
     calls, kept = [], np.empty((1, 16, 2), complex)
 
     def awkward(y, A, scene):

@@ -3,9 +3,9 @@ import obvious
 import pytest
 
 import polardict as pol
-from polardict.estimation.paths.aperture import Aperture
-from polardict.estimation.paths.scan import LatticeScan, scan_for
+from polardict.estimation.common.wave_tables import LatticeScan, scan_for
 from polardict.estimation.paths.waves import Problem, Sensing
+from polardict.model.aperture import Aperture
 
 pytestmark = pytest.mark.filterwarnings("error")
 TURN = np.arange(32) * np.pi / 16

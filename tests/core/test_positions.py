@@ -7,7 +7,7 @@ import obvious
 import pytest
 
 import polardict as pol
-from polardict.estimation.cramer_rao import _position_bound
+from polardict.estimation.bounds.cramer_rao import _position_bound
 
 pytestmark = pytest.mark.filterwarnings("error")
 LINE = pol.Scenario(pol.LinearArray(200, 0.5, 28, 5), pol.Sector(3, 15))

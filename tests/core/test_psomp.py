@@ -6,10 +6,10 @@ from obvious import signs
 from pylops.optimization.sparsity import omp
 
 import polardict as pol
-from polardict.estimation.correlator import Correlator
+from polardict.estimation.common.correlator import Correlator
 from polardict.estimation.interface import Pilots, Setup
-from polardict.estimation.psomp.estimator import estimator
-from polardict.estimation.psomp.mirrored import MirroredCorrelator, correlator_for
+from polardict.estimation.sparse.mirrored import MirroredCorrelator, correlator_for
+from polardict.estimation.sparse.psomp import estimator
 
 
 @pytest.mark.parametrize("atoms", [1, 3])

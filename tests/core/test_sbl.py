@@ -3,7 +3,7 @@ import obvious
 import pytest
 
 import polardict as pol
-from polardict.estimation import sbl
+from polardict.estimation.sparse import sbl
 
 
 def literal(y, A, atoms, noise_variance):

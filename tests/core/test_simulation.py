@@ -3,19 +3,20 @@ from dataclasses import replace
 import numpy as np
 import obvious
 import pytest
+from running import observations
 from scipy.linalg import block_diag
 
 import polardict as pol
 from polardict.base.intervals import mean_interval, mean_interval_db, paired_gain_db
 from polardict.config.models import Config
-from polardict.estimation.choice import Choice
+from polardict.estimation.calling.choice import Choice
 from polardict.estimation.interface import Setup
-from polardict.estimation.psomp.mirrored import correlator_for
+from polardict.estimation.sparse.mirrored import correlator_for
 from polardict.simulation import observations as drawing
 from polardict.simulation import sharing
 from polardict.simulation.contenders import contender
 from polardict.simulation.monte_carlo import measure
-from polardict.simulation.observations import Experiment, observations
+from polardict.simulation.observations import Experiment
 
 
 def psomp_on(experiment, grid, atoms=1):
@@ -23,9 +24,17 @@ def psomp_on(experiment, grid, atoms=1):
     return contender(Choice.of("psomp", {}), {"": setup}, "", atoms)
 
 
-def psomp_drops(experiment, grid, drops, atoms=1, fill=None):
+def psomp_drops(experiment, grid, drops, atoms=1):
     chosen = psomp_on(experiment, grid, atoms)
-    return measure(chosen, experiment, drops, ("nmse", "se"), fill).columns
+    return measure(chosen, experiment, drops, ("nmse", "se")).columns
+
+
+def shared_files(folder, experiment, drops, grid):
+    pilots, grams, energies = (folder / name for name in ("pilots", "grams", "energies"))
+    atoms = Setup(experiment.scene, dictionary=pol.Dictionary(grid)).atoms()
+    sharing.write_pilots(pilots, grams, experiment, drops)
+    sharing.write_energies(energies, grams, experiment, drops, [atoms])
+    return pilots, energies
 
 
 def covariance(columns):
@@ -197,7 +206,6 @@ def test_combiners_and_noise_are_as_the_link_says(combiner, values, noise_at):
     noise = pilots.y - A[:, None] @ truth.channels
     assert np.mean(np.abs(truth.channels) ** 2) == pytest.approx(1)
     assert obvious.db(np.mean(np.abs(noise) ** 2)) == pytest.approx(-7, abs=0.15)
-    np.testing.assert_allclose(pilots.matched, A[:, None].mT.conj() @ pilots.y, atol=1e-5)
     if noise_at == "antennas":
         np.testing.assert_allclose(A[0, :4] @ A[0, :4].T.conj(), np.eye(4), atol=1e-5)
     else:
@@ -233,17 +241,15 @@ def test_se_over_a_band_is_the_mean_over_its_subcarriers():
 )
 def test_shared_work_changes_no_digit(paper, grid_4m, tmp_path, atoms, realisations, link):
     experiment, drops = Experiment(paper, link, 5, realisations, seed=2, batch=8), range(2, 6)
-    estimator = psomp_on(experiment, grid_4m, atoms).estimator
-    files, other_power = (
-        (tmp_path / "pilots", tmp_path / "energies"),
-        replace(experiment, power_dbm=0),
-    )
-    sharing.write_pilots(files[0], tmp_path / "grams", other_power, drops)
-    sharing.write_energies(files[1], tmp_path / "grams", other_power, drops, [estimator])
-    with sharing.reading(*files) as fill:
-        shared = psomp_drops(experiment, grid_4m, drops, atoms, fill)
-    alone = psomp_drops(experiment, grid_4m, drops, atoms)
-    assert {k: list(v) for k, v in shared.items()} == {k: list(v) for k, v in alone.items()}
+    found = []
+    for files in (shared_files(tmp_path, replace(experiment, power_dbm=0), drops, grid_4m), ()):
+        with sharing.SharedWork(files) as work:
+            found.append(
+                psomp_drops(replace(experiment, recall=work.recall), grid_4m, drops, atoms)
+            )
+    np.testing.assert_equal(*found)
+    for name, values in psomp_drops(experiment, grid_4m, drops, atoms).items():
+        np.testing.assert_allclose(found[0][name], values, rtol=1e-4)
 
 
 @pytest.mark.parametrize("is_shared", [False, True])
@@ -261,17 +267,18 @@ def test_psomps_time_has_all_its_work_and_no_drawing(
 
         monkeypatch.setattr(owner, name, timed)
 
-    taking(1, drawing, "back_project")
+    taking(1, sharing, "back_project")
     taking(1000, drawing, "draw_slots")
     experiment, drops = Experiment(paper, pol.Link(), 5, 4, seed=2, batch=8), range(2)
     setup = Setup(paper, pol.Link(), pol.Dictionary(grid_4m))
-    taking(10, type(correlator_for(setup.atoms())), "_energies_by_gram")
-    chosen, files = psomp_on(experiment, grid_4m, 2), (tmp_path / "pilots", tmp_path / "energies")
-    sharing.write_pilots(files[0], tmp_path / "grams", experiment, drops)
-    sharing.write_energies(files[1], tmp_path / "grams", experiment, drops, [chosen.estimator])
-    with sharing.reading(*files) as fill:
-        found = measure(chosen, experiment, drops, ["nmse"], is_shared and fill, lambda: now[0])
-    assert found.seconds == 12
+    taking(10, type(correlator_for(setup.atoms())), "energies_by_gram")
+    with sharing.SharedWork(shared_files(tmp_path, experiment, drops, grid_4m) * is_shared) as work:
+        recalling, chosen = (
+            replace(experiment, recall=work.recall),
+            psomp_on(experiment, grid_4m, 2),
+        )
+        found = measure(chosen, recalling, drops, ["nmse"], lambda: now[0])
+    assert found.seconds.sum() + work.seconds == 12
 
 
 @pytest.mark.parametrize("noise_at", ["antennas", "outputs"])

@@ -1,5 +1,6 @@
 import codecs
 import json
+import re
 
 import jsonschema
 import pytest
@@ -8,8 +9,9 @@ from running import ROOT, planned
 
 from polardict.base.errors import InputError
 from polardict.config.checks import likely_slips
-from polardict.config.loading import load
+from polardict.config.loading import combine, file_layer, load
 from polardict.config.models import Config
+from polardict.config.reference import commented_config
 
 PLAIN = """# café
 array:
@@ -161,3 +163,26 @@ def test_shipped_configs_plan_and_fit_the_schema(path, tmp_path):
     schema = json.loads((ROOT / "workflow" / "config.schema.json").read_text(encoding="utf-8"))
     jsonschema.validate(yaml.safe_load(path.read_text(encoding="utf-8")), schema)
     assert any(job.rule == "simulate" for job in planned(path, tmp_path))
+
+
+def test_the_config_knows_which_keys_were_set(tmp_path):
+    def given(text, *assignments):
+        (tmp_path / "c.yaml").write_text(text, encoding="utf-8")
+        return load(tmp_path / "c.yaml", assignments).given - {"sweep"}
+
+    assert given("") == set()
+    assert given("array: {carrier_ghz: 300}", "seed=1") == {"array.carrier_ghz", "seed"}
+    # However many keys someone types, they all count.
+    typed = {k: v for k, v in Config().flat().items() if k not in ("format_version", "sweep")}
+    assert given(json.dumps(typed)) == set(typed)
+    first = (ROOT / "tests" / "released" / "v1" / "config.yaml").read_text(encoding="utf-8")
+    for written in (first, commented_config(), re.sub("format_version.*", "", first)):
+        assert given(written) == set()
+        edited = written.replace("antennas: 129", "antennas: 64")
+        assert given(edited, "link.users=10") == {"array.antennas", "link.users"}
+
+
+def test_a_written_default_still_overrides_an_earlier_file(tmp_path):
+    (tmp_path / "all.yaml").write_text(commented_config(), encoding="utf-8")
+    config = combine({"array.antennas": 64} | file_layer(tmp_path / "all.yaml"), {})
+    assert config.array.antennas == 129

@@ -9,7 +9,7 @@ from captures import FILE, FREQUENCIES, LINE, SCENE, A, H, Y, error_db, noise, w
 from running import NMSE, command
 
 import polardict as pol
-from polardict.estimation.screening import screened
+from polardict.estimation.preprocessing.screening import screened
 from polardict.tables.reading import read_table
 
 CHAIN = np.arange(20) % 4 == 2

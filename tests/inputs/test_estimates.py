@@ -20,7 +20,7 @@ def scoring(request, run, monkeypatch):
         run("dataset", "-o", "test.mat", "--count", 24, *KEYS)
         words = ["score", "test.mat", "--estimators=none", "--json"]
     else:
-        monkeypatch.setattr("polardict.cli.benchmark.save", lambda *_: [])
+        monkeypatch.setattr("polardict.leaderboard.running.save", lambda *_: [])
         run("benchmark", "dense", "--quick", "--export", "test.mat")
         words = ["benchmark", "dense", "--quick", "--json", "--estimates"]
     saved = {name: value for name, value in io.loadmat("test.mat").items() if name[0] != "_"}

@@ -12,10 +12,10 @@ from scipy import io
 import polardict as pol
 from polardict.base import parallel
 from polardict.cli.main import main
-from polardict.estimation.choice import Choice
+from polardict.estimation.calling.choice import Choice
 from polardict.leaderboard import manual
 from polardict.leaderboard.catalogue import BENCHMARKS
-from polardict.leaderboard.cells import Entrant, read_cells
+from polardict.leaderboard.cells import read_cells, run_cells
 from polardict.leaderboard.printing import as_latex
 from polardict.leaderboard.table import table_of
 
@@ -57,7 +57,7 @@ def test_every_cell_is_stored_for_the_current_version():
 )
 def test_stored_results_are_those_of_this_code(name, estimator):
     stored = STORED[name, estimator, 10]
-    found = Entrant(BENCHMARKS[name], Choice.of(estimator, {})).cell(10, 2, stored)
+    (found,) = run_cells(BENCHMARKS[name], Choice.of(estimator, {}), [10], 2, [stored], cores=1)
     assert found.errors == pytest.approx(stored.errors[:2], rel=0.03), "run `make leaderboard`"
 
 
@@ -90,7 +90,7 @@ def test_a_copy_of_a_stored_method_ties_with_it_draw_by_draw():
 def test_two_cores_give_the_same(monkeypatch):
     monkeypatch.setattr(parallel, "_ALONE_S", 0)
     one, two = (
-        Entrant(BENCHMARKS["cui_dai"], Choice.of("least_squares", {})).cell(10, 6, None, cores)
+        run_cells(BENCHMARKS["cui_dai"], Choice.of("least_squares", {}), [10], 6, cores=cores)[0]
         for cores in (1, 2)
     )
     assert len(one.errors) == 6

@@ -7,6 +7,7 @@ import h5py
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from running import observations
 from scipy import io
 
 import polardict as pol
@@ -16,7 +17,6 @@ from polardict.config.loading import load
 from polardict.config.models import nested
 from polardict.config.objects import scenes_of
 from polardict.simulation import datasets
-from polardict.simulation.observations import observations
 
 SCENE = pol.Scenario(pol.LinearArray(32, 0.5, 28, 0), band=pol.Band(0.4, 8))
 KEYS = ["--set", "array.spacing_wavelengths=0.5", "array.carrier_ghz=28"]

@@ -11,7 +11,7 @@ from captures import FILE, FREQUENCIES, LINE, SCENE, A, H, Y, error_db, noise
 from scipy import io
 
 import polardict as pol
-from polardict.cli import captures
+from polardict.captures import measured
 from polardict.exchange.formats import variables
 from polardict.exchange.meanings import axes
 
@@ -22,13 +22,13 @@ SMALL += ["link.snrs_db=10"]
 
 @pytest.fixture
 def undiagnosed(monkeypatch):
-    monkeypatch.setattr(captures.Capture, "diagnose", lambda self: None)
+    monkeypatch.setattr(measured.MeasuredPilots, "diagnose", lambda self, scene: None)
 
 
 @pytest.fixture
 def in_chunks(monkeypatch, undiagnosed):
     monkeypatch.setattr(variables, "_LARGE", 100)
-    monkeypatch.setattr(captures, "_CHUNK_NUMBERS", 5000)
+    monkeypatch.setattr(measured, "_CHUNK_NUMBERS", 5000)
     monkeypatch.setattr(axes, "_BLOCK_NUMBERS", 5000)
 
 
@@ -115,7 +115,7 @@ def test_chunks_give_the_whole_in_the_files_order(run, in_chunks, kind, order):
 
 
 def test_paths_of_users_in_several_chunks_are_padded(run, in_chunks, monkeypatch):
-    monkeypatch.setattr(captures, "_CHUNK_NUMBERS", 1)
+    monkeypatch.setattr(measured, "_CHUNK_NUMBERS", 1)
     one = pol.Paths([[5, 2, 0]], [1], [2e-8]).channel(SCENE) * (np.arange(32) < 20)[:, None]
     out = run.estimate("--json", Y=np.array([A @ one + noise(20, 16), Y]))
     assert out["count"].tolist() == [1, 2]
@@ -141,7 +141,7 @@ def test_users_with_combiners_of_their_own_are_saved_in_order(run):
 
 
 def test_memory_does_not_grow_with_the_file(run, in_chunks, monkeypatch):
-    monkeypatch.setattr(captures, "_CHUNK_NUMBERS", 50_000)
+    monkeypatch.setattr(measured, "_CHUNK_NUMBERS", 50_000)
     peaks = []
     for users in (10, 200, 2000):
         np.savez("in.npz", **FILE | {"Y": Y + noise(users, 20, 16)})
@@ -159,7 +159,7 @@ def test_a_data_set_past_the_limit_or_with_a_combiner_per_drop(run, in_chunks, m
     whole, small = loaded("whole.npz"), loaded(f"d.{kind}")
     np.testing.assert_array_equal(small["A"][whole["drop"]], whole["A"])
     monkeypatch.setattr(variables, "MOST_ELEMENTS", whole["A"].size // 2)
-    monkeypatch.setattr(captures, "_CHUNK_NUMBERS", 2000)
+    monkeypatch.setattr(measured, "_CHUNK_NUMBERS", 2000)
     np.testing.assert_array_equal(pol.load_channels("whole.npz").channels, whole["H"])
     # A data set is in our conventions, whatever those of the file that it was drawn from.
     run("estimate", f"d.{kind}", "-o", "out.npz", *PLAIN, "--set", "channel.element_order=reversed")

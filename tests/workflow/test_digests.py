@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -14,6 +15,7 @@ from polardict.base.locations import PACKAGE
 from polardict.config.models import KEYS
 from polardict.leaderboard.catalogue import BENCHMARKS
 from polardict.pipeline import fingerprints, jobs, leaderboard, settings
+from polardict.propagation.sources import source_of
 
 BOTH = {"estimation.estimators": ["psomp", "gridless"]}
 
@@ -131,6 +133,20 @@ def test_an_edit_to_one_estimator_concerns_no_other(folder, edit):
     assert [("gridless" in name) for _, name in names(folder) - before] == [True] * 4
 
 
+def test_an_edit_to_paths_reruns_none_of_its_rivals(folder, edit):
+    everyone = {"estimation.estimators": list(settings.ESTIMATORS), "link.powers_dbm": [5]}
+    before = names(folder, everyone)
+    for path in (PACKAGE / "estimation" / "paths").glob("*.py"):
+        edit(path, lambda text: text + b"EDITED = True\n")
+    assert ["-paths-" in name for _, name in names(folder, everyone) - before] == [True]
+
+
+def test_an_edit_to_psomps_shared_work_concerns_no_other(folder, edit):
+    before = names(folder)
+    edit("simulation/sharing.py", lambda text: text + b"EDITED = True\n")
+    assert {"psomp" in name for _, name in names(folder) - before} == {True}
+
+
 @pytest.mark.parametrize("library", ["numpy", "scipy", "numba"])
 def test_an_upgrade_of_a_numerical_library_redoes_everything(folder, monkeypatch, library):
     before, version = names(folder), jobs.version
@@ -171,6 +187,30 @@ def test_each_rule_declares_under_its_own_name_and_none_is_a_clone():
         assert declared == (set() if name.startswith("publish_") else {name})
 
 
+def leaderboard_jobs():
+    fingerprints.forget()
+    found = jobs.Jobs(Path("results"), uses_conda=False)
+    rules = ("leaderboard_dictionary", "leaderboard_cell")
+    found.scripts = {rule: ROOT / "scripts" / f"{rule}.py" for rule in rules}
+    return found
+
+
+def counted_by(rule, name, estimator, monkeypatch):
+    """The files in the digests of one rule's jobs for a cell."""
+    found, digest, files = leaderboard_jobs(), jobs.Jobs.code_digest, set()
+
+    def noting(self, own, *arguments):
+        alone = leaderboard_jobs() if own == rule else self
+        mark = digest(alone, own, *arguments)
+        files.update(map(Path, alone.sources) if own == rule else ())
+        return mark
+
+    with monkeypatch.context() as patch:
+        patch.setattr(jobs.Jobs, "code_digest", noting)
+        leaderboard.cell(found, name, estimator, 10)
+    return files
+
+
 # Runs each job's script in a process of its own, on less data, and lists what that has imported.
 JOBS = """
 import json, os, runpy, sys
@@ -199,7 +239,7 @@ for number, sys.argv in enumerate(json.loads(sys.argv[1])):
 
 
 @pytest.mark.system
-def test_all_that_a_job_of_the_leaderboard_imports_is_in_its_digest(tmp_path):
+def test_all_that_a_job_of_the_leaderboard_imports_is_in_its_digest(tmp_path, monkeypatch):
     def job(kind, *paths, **values):
         options = (f"--{name.replace('_', '-')}={json.dumps(v)}" for name, v in values.items())
         return [str(ROOT / "scripts" / f"leaderboard_{kind}.py"), *options, *paths]
@@ -219,12 +259,13 @@ def test_all_that_a_job_of_the_leaderboard_imports_is_in_its_digest(tmp_path):
         for name, e in cells
     ]
     subprocess.run([sys.executable, "-c", JOBS, json.dumps(runs)], cwd=tmp_path, check=True)
-    counted = [leaderboard.dictionary_sources() for _ in designs]
-    counted += [leaderboard.cell_sources(estimator) for _, estimator in cells]
+    kinds = [("dictionary", name, "psomp") for name in designs.values()]
+    kinds += [("cell", *cell) for cell in cells]
+    counted = [counted_by(f"leaderboard_{kind}", *cell, monkeypatch) for kind, *cell in kinds]
     seen = set()
     for number, sources in enumerate(counted):
         imported = set(map(Path, json.loads((tmp_path / f"{number}.json").read_bytes())))
-        assert imported - sources == {PACKAGE / "leaderboard" / "catalogue.py"}, runs[number]
+        assert imported - sources == set(), runs[number]
         seen |= {path.name for path in imported}
     assert {"nmse.py", "clustered.py", "diffuse.py", "signs.py", "polar_domain.py"} <= seen
 
@@ -235,20 +276,34 @@ def test_all_that_a_job_of_the_leaderboard_imports_is_in_its_digest(tmp_path):
         ("simulation/metrics/nmse.py", "paths psomp psigw sbl lmmse gmm"),
         ("propagation/impairments/diffuse.py", "paths psomp psigw sbl lmmse gmm"),
         ("estimation/paths/search.py", "paths"),
-        ("estimation/gmm.py", "gmm"),
+        ("estimation/linear/gmm.py", "gmm"),
+        ("estimation/sparse/psomp.py", "psomp psigw"),
         ("simulation/metrics/sum_se.py", ""),
+        ("propagation/clustered.py", ""),
     ],
 )
 @pytest.mark.system
 def test_an_edit_reruns_the_leaderboards_cells_that_use_it(edit, module, rerun):
     def cells():
-        fingerprints.forget()
-        leaderboard._code.cache_clear()
-        return {e: leaderboard.cell("dense", e, 10) for e in BENCHMARKS["dense"].estimators}
+        found = leaderboard_jobs()
+        return {e: leaderboard.cell(found, "dense", e, 10) for e in BENCHMARKS["dense"].estimators}
 
     before = cells()
     edit(module, lambda text: text + b"EDITED = True\n")
     after = cells()
     fingerprints.forget()
-    leaderboard._code.cache_clear()
     assert [name for name in before if before[name] != after[name]] == rerun.split()
+
+
+def test_a_benchmarks_own_entry_counts_for_its_cells_alone(monkeypatch, edit):
+    def cells():
+        found = leaderboard_jobs()
+        return [leaderboard.cell(found, name, "lmmse", 10) for name in ("dense", "visibility")]
+
+    before, dense = cells(), BENCHMARKS["dense"]
+    edit("leaderboard/catalogue.py", lambda text: text.replace(b'"dense", 6', b'"dense", 9'))
+    assert cells() == before
+    for change in ({"seed": 9}, {"source": source_of("multipath", paths=6, diffuse_share=0.4)}):
+        monkeypatch.setitem(BENCHMARKS, "dense", replace(dense, **change))
+        assert [old == new for old, new in zip(before, cells(), strict=True)] == [False, True]
+    fingerprints.forget()

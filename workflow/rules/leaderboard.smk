@@ -19,7 +19,7 @@ rule leaderboard_dictionary:
 rule leaderboard_cell:
     """One estimator on one benchmark at one SNR, with its settings chosen on training draws."""
     input:
-        dictionaries=lambda it: polar.leaderboard.dictionaries(it.benchmark, it.estimator),
+        dictionaries=polar.leaderboard,
     output:
         "results/leaderboard/cells/{benchmark}/{estimator}/{snr_db}dB-{digest}.jsonl",
     log:
@@ -40,7 +40,7 @@ rule leaderboard_cell:
 rule leaderboard:
     """Every estimator's accuracy on the field's benchmarks. It is no part of `all`."""
     input:
-        cells=lambda wildcards: polar.leaderboard.wanted_cells(),
+        cells=polar.leaderboard,
     log:
         "results/logs/leaderboard/tables.log",
     localrule: True

@@ -91,12 +91,11 @@ rule energies:
         settings=polar.settings(
             "energies", without=["surface", "paper", "figures", "samples.report_users"]
         ),
-        estimator=polar.param("estimator"),
         level=polar.param("level"),
         drops=polar.param("drops"),
         batch=polar.param("batch"),
     shell:
-        "{params.script} --settings {params.settings:q} --estimator {params.estimator:q}"
+        "{params.script} --settings {params.settings:q}"
         " --level {params.level:q} --drops {params.drops:q} --batch {params.batch:q}"
         " --site {input.site:q} --dictionaries {input.dictionaries:q} --grams {input.grams:q}"
         " --out {output:q} >{log:q} 2>&1"

@@ -77,6 +77,11 @@ def with_diagonal(matrices: NDArray[Any], added: Real | float) -> NDArray[Any]:
     return total
 
 
+def in_single_precision(combiner: Real | Complex) -> Real | Complex:
+    single: type = np.complex64 if np.iscomplexobj(combiner) else np.float32
+    return combiner.astype(single, copy=False)
+
+
 def apply(matrix: Real | Complex, columns: Complex) -> Complex:
     """``matrix @ columns``. A real matrix takes half the work that NumPy would spend on it."""
     if np.iscomplexobj(matrix):

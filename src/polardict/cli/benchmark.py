@@ -13,10 +13,10 @@ from polardict.exchange.meanings.datasets import read_estimates
 from polardict.exchange.messages import about
 from polardict.leaderboard import files
 from polardict.leaderboard.benchmark import Benchmark
-from polardict.leaderboard.cells import Cell, read_cells
-from polardict.leaderboard.printing import as_text, save
-from polardict.leaderboard.running import entered, named, own_name, run_cells
-from polardict.leaderboard.table import RUN, table_of
+from polardict.leaderboard.cells import Cell
+from polardict.leaderboard.printing import as_text
+from polardict.leaderboard.running import entered, named, own_name, standings
+from polardict.leaderboard.table import RUN
 
 _USUAL_FOLDER = Path("leaderboard")
 
@@ -54,7 +54,9 @@ def _from_file(arguments: Namespace, benchmark: Benchmark) -> list[Cell]:
         raise InputError(cause + wanted * path.is_file()) from None
     arguments.notes.of_file(path, remarks)
     with about(path):
-        found, slips = files.scored(benchmark, own_name(path.name), estimates[:], arguments.quick)
+        found, slips = files.cells_of_file(
+            benchmark, own_name(path.name), estimates.__getitem__, arguments.quick
+        )
     arguments.notes.add("warning", slips, path)
     return found
 
@@ -67,15 +69,13 @@ def command(arguments: Namespace) -> None:
     choices = entered([name for text in arguments.estimator for name in split_at_commas(text)])
     sent = _from_file(arguments, benchmarks[0]) if arguments.estimates else []
     folder = arguments.output or (_USUAL_FOLDER if choices or sent else None)
-    if folder:
-        folder.mkdir(parents=True, exist_ok=True)
+    found = standings(benchmarks, choices, sent, quick, folder, arguments.cores)
     tables, written = [], list[str]()
-    for one in benchmarks:
-        run = sent + run_cells(one, choices, quick, arguments.cores, progress=True)
-        tables.append(table_of(one, run, read_cells(), quick))
+    for one, (table, paths) in zip(benchmarks, found, strict=True):
+        tables.append(table)
+        written += map(str, paths)
         if not arguments.json:
-            print(as_text(one, tables[-1]), end="\n\n", flush=True)
-        written += map(str, save(one, tables[-1], folder) if folder else ())
+            print(as_text(one, table), end="\n\n", flush=True)
     table = pd.concat(tables, ignore_index=True)
     if arguments.json:
         scores = json.loads(table.to_json(orient="records"))

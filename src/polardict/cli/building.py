@@ -8,8 +8,9 @@ from polardict.base.errors import InputError
 from polardict.base.messages import Notes
 from polardict.config import loading, values
 from polardict.config.checks import check_size, likely_slips
-from polardict.config.models import Config, nested
-from polardict.config.objects import Settings, array_of, channel_file, dictionary_of, scenes_of
+from polardict.config.models import Config
+from polardict.config.objects import array_of, dictionary_of, scenes_of
+from polardict.config.sections import channel_file
 from polardict.config.stated import file_notes
 from polardict.designs.dictionary import Dictionary
 from polardict.designs.registry import ON_ANY_ARRAY
@@ -19,34 +20,33 @@ from polardict.model.twins import split_site
 
 
 def settings(arguments: Namespace, uses: tuple[str, ...] = ()) -> Config:
-    """`uses` are those of `checks.EVERY_USE` that the command needs."""
-    file = arguments.config or loading.default_file(Path.cwd())
-    config = loading.combine(*loading.layers(file, arguments.assignments, arguments.quick), uses)
+    """`uses` are those of `checks.EVERY_USE` that the command needs, beside the array."""
+    file, uses = arguments.config or loading.default_file(Path.cwd()), ("array", *uses)
+    layers = loading.layers(file, arguments.assignments, arguments.quick)
+    config = loading.combine(*layers, uses)
     arguments.notes.add("warning", likely_slips(config))
     if config.sweep:
         arguments.notes.add(
             "warning", ["sweep: only `polardict run` sweeps; this uses each key's own value"]
         )
+        base, overrides = map(loading.unswept, layers)
+        return loading.combine(base, overrides, uses)
     return config
-
-
-def tree(config: Config) -> Settings:
-    return nested(config.flat())
 
 
 def scenes(config: Config, notes: Notes) -> tuple[Scenario, Scenario]:
     """`scenes_of`, telling what was read of each file."""
-    for path, note in file_notes(config.flat()):
+    for path, note in file_notes(config):
         notes.of_file(path, [note])
     file = config.region.positions_file
     if not file:
-        return scenes_of(tree(config))
-    positions, remarks = read_positions(Path(file), array_of(tree(config)))
+        return scenes_of(config.tree())
+    positions, remarks = read_positions(Path(file), array_of(config.tree()))
     site = split_site(positions, config.seed)
     designed, judged = (len(half.positions) for half in site)
     notes.add("note", [f"read {designed} positions to design on and {judged} to judge on"], file)
     notes.of_file(file, remarks)
-    return scenes_of(tree(config), site)
+    return scenes_of(config.tree(), site)
 
 
 def tell_read(notes: Notes, file: Path | str, dictionary: Dictionary) -> None:
@@ -60,7 +60,7 @@ def input_files(config: Config) -> list[str | None]:
         array.elements_file,
         array.gains_file,
         config.region.positions_file,
-        channel_file(tree(config)),
+        channel_file(config.tree()),
     ]
 
 
@@ -82,7 +82,7 @@ def chosen_design(config: Config, name: str | None, size_text: str) -> tuple[dic
         label = values.size(size_text)
     except ValueError as error:
         raise InputError(f"--size: {error}") from None
-    size, is_line = check_size("--size", label, config.array.antennas), array_of(tree(config)).line
+    size, is_line = check_size("--size", label, config.array.antennas), array_of(config.tree()).line
     name = name or ("level_curve" if is_line else "optimised")
     entry = named_entry(config, "dictionary.designs", "--design", name)
     if not (is_line or entry.get("file") or entry.get("function") or entry["name"] in ON_ANY_ARRAY):
@@ -94,7 +94,7 @@ def chosen_design(config: Config, name: str | None, size_text: str) -> tuple[dic
 def built(
     config: Config, scene: Scenario, entry: dict[str, Any], size: int, notes: Notes
 ) -> Dictionary:
-    dictionary = dictionary_of(tree(config), scene, entry, size)
+    dictionary = dictionary_of(config.tree(), scene, entry, size)
     if entry.get("file"):
         tell_read(notes, entry["file"], dictionary)
     notes.add("note", dictionary.notes)

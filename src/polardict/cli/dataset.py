@@ -1,15 +1,20 @@
 """`polardict dataset`"""
 
 from argparse import Namespace
-from dataclasses import replace
 
 from polardict.base.errors import InputError
-from polardict.cli.building import input_files, scenes, settings, tree
+from polardict.cli.building import input_files, scenes, settings
 from polardict.config import values
 from polardict.config.experiments import experiments_of
 from polardict.exchange.writers.arrays import output_kind, require_room
 from polardict.exchange.writers.datasets import save_dataset
-from polardict.simulation.datasets import Combiners, chunks, first_combiner, size_bytes
+from polardict.simulation.datasets import (
+    Combiners,
+    chunks,
+    first_combiner,
+    size_bytes,
+    with_one_combiner,
+)
 
 MOST_USERS = 100_000_000
 _NOTABLE_BYTES = 100 << 20
@@ -34,10 +39,11 @@ def command(arguments: Namespace) -> None:
     both, link = scenes(config, arguments.notes), config.link
     unit, given = ("snr_db", link.snrs_db) if link.snrs_db else ("power_dbm", link.powers_dbm)
     half = 0 if arguments.training else 1
-    pair = experiments_of(tree(config), both, batch=1)
-    # A network that learns one combiner must meet that one in its test.
-    one = first_combiner(pair[1]) if arguments.one_combiner else None
-    levels = [replace(pair[half], combiner=one).at(**{unit: value}) for value in given]
+    pair, one = experiments_of(config.tree(), both), None
+    levels = [pair[half].at(**{unit: value}) for value in given]
+    if arguments.one_combiner:  # A network that learns one combiner must meet that one in its test.
+        one = first_combiner(pair[1].at(**{unit: given[0]}))
+        levels = [with_one_combiner(level, one) for level in levels]
     combiners: Combiners = "drop" if arguments.combiner_per_drop else "user"
     combiners = "one" if arguments.one_combiner else combiners
     size, least = (size_bytes(levels[0], count, kind) for kind in (combiners, "drop"))
@@ -49,7 +55,7 @@ def command(arguments: Namespace) -> None:
         listed = ", ".join(f"{value:g}" for value in given[:12]) + ", …" * (len(given) > 12)
         key = "link.snrs_db" if link.snrs_db else "link.powers_dbm"
         arguments.notes.add("note", [f"the drops take these values of {key} in turn: {listed}"])
-    users = levels[0].population
+    users = levels[0].source.population
     if count > users:
         arguments.notes.add(
             "note", [f"the rows repeat {users:.0f} users, with new combiners and noise"]

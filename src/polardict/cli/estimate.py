@@ -2,77 +2,40 @@
 
 from argparse import Namespace
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
-from polardict.base.arrays import Complex, apply, decibels, power
+from polardict.base.arrays import decibels, power
 from polardict.base.errors import InputError
 from polardict.base.own_code import name_of
 from polardict.base.progress import counting
+from polardict.captures.capture import Capture, parts, position_errors
 from polardict.cli import path_results
-from polardict.cli.captures import Capture, capture_of
+from polardict.cli.captures import read_capture
 from polardict.cli.estimating import estimate_arguments
-from polardict.estimation.estimate import Estimation
-from polardict.estimation.interface import joined
 from polardict.exchange.formats.stamps import stamp_of
 from polardict.exchange.messages import listed, size_text
 from polardict.exchange.writers.arrays import Spool, output_kind, require_room, save_arrays
-from polardict.model.conventions import mended
 
 _PICTURE_KINDS = (".png", ".pdf", ".svg")
-# Fewer users at a time would spend more on the files' headers than on their numbers.
-_SAVED_TOGETHER = 32
 
 
-def _runs(parts: Iterator[Any], total: int) -> Iterator[tuple[slice, Any]]:
-    """The parts, joined until they are worth saving, with the users that they hold."""
-    start, stop, held = 0, 0, []
-    for part in parts:
-        held.append(part)
-        stop += part.channel.shape[1]
-        if stop >= min(start + _SAVED_TOGETHER, total):
-            yield slice(start, stop), joined(held, (stop - start,))
-            start, held = stop, []
-
-
-def _estimates(
-    capture: Capture, chosen: dict[str, Any]
-) -> Iterator[tuple[Any, Complex, Complex, Complex]]:
-    """Some users' result, and their Ĥ, Y and residual in the file's conventions.
-
-    The other cores go on while these are saved.
-    """
-    for block in capture.blocks():
-        chunk, combiners = capture.chunk(block), capture.file.combiner[block]
-        y = np.where(chunk.live, capture.file.y[block], 0)
-        work = Estimation(
-            chunk.scene, *capture.mended(chunk), noise_variance=chunk.variances, **chosen
-        )
-        for users, found in _runs(work.parts(capture.arguments.cores), len(y)):
-            # The capture has had the diagnosis of paths, with its config's conventions.
-            if block.start == users.start == 0 and chosen["estimator"] != "paths":
-                work.diagnose(found)
-            channels = np.asarray(found.channel, complex)
-            channels = mended(channels, chunk.scene.array, capture.convention, back=True)
-            fitted = apply(combiners[users] if len(combiners) > 1 else combiners, channels)
-            yield found, channels, y[users], (y[users] - fitted) * chunk.live[users]
-
-
-def _estimated(capture: Capture, chosen: dict[str, Any]) -> tuple[dict[str, Spool], Any, float]:
+def _estimated(
+    arguments: Namespace, capture: Capture, chosen: dict[str, Any]
+) -> tuple[dict[str, Spool], Any, float]:
     """The arrays to save, the first users' result, and the residual's share of Y in dB."""
-    stack, path = capture.file.y, capture.arguments.output
+    stack, path = capture.pilots.file.y, arguments.output
     axis = stack.stored.index("users") if "users" in stack.stored else 0
     saved = defaultdict(lambda: Spool(path), H=Spool(path, axis), residual=Spool(path, axis))
     first, energies = None, np.zeros(2)
     with counting(len(stack), "users") as advance:
-        for found, channels, y, residual in _estimates(capture, chosen):
+        for found, y, residual in parts(capture, cores=arguments.cores, **chosen):
             energies += [power(residual).sum(), power(y).sum(dtype=float)]
-            arrays = {"H": stack.restore(channels), "residual": stack.restore(residual)}
+            arrays = {"H": stack.restore(found.channel), "residual": stack.restore(residual)}
             if chosen["estimator"] == "paths":
-                arrays |= path_results.by_user(found, capture)
+                arrays |= path_results.by_user(found)
             for name, array in arrays.items():
                 saved[name].append(array)
             first = first or found
@@ -91,19 +54,17 @@ def _draw(arguments: Namespace, fit: Any, total: int) -> None:
 
 
 def command(arguments: Namespace) -> None:
-    capture, notes = capture_of(arguments), arguments.notes
-    scene, file, (users, rows, tones) = capture.scene, capture.file, capture.file.y.shape
+    (config, capture), notes = read_capture(arguments), arguments.notes
+    scene, file = capture.scene, capture.pilots.file
+    users, rows, tones = file.y.shape
     require_room(arguments.output, 16 * users * (scene.array.antennas + rows) * tones)
-    chosen = estimate_arguments(arguments, capture.config, capture.stated_keys, scene)
+    chosen = estimate_arguments(arguments, config, scene)
     finds_paths = chosen["estimator"] == "paths"
     if arguments.plot and not finds_paths:
         raise InputError("--plot: only --estimator paths finds paths to draw")
     if arguments.plot:
         output_kind(arguments.plot, [arguments.file], _PICTURE_KINDS)
-    if finds_paths:
-        capture = replace(capture, scene=path_results.unassuming(capture))
-    capture.diagnose()
-    saved, first, residual_db = _estimated(capture, chosen)
+    saved, first, residual_db = _estimated(arguments, capture, chosen)
 
     axes = ",".join(file.y.stored).replace("measurements", "antennas")
     summary: dict[str, Any] = {"users": users, "axes": axes, "mean_paths": None}
@@ -111,7 +72,8 @@ def command(arguments: Namespace) -> None:
         summary |= {"users": 1, "axes": axes.replace("users", "subcarriers")}
     summary |= {"residual_db": residual_db}
     if finds_paths:
-        summary |= path_results.summary_of(saved) | path_results.against_the_file(saved, capture)
+        found_m, stated_m = (np.asarray(saved[n]) for n in ("position", "position_uncertainty_m"))
+        summary |= path_results.summary_of(saved) | position_errors(capture, found_m, stated_m)
     if summary["users"] > 1 and (doubtful := summary.get("doubtful_users")):
         some = f"{len(doubtful)} of {users} users ({listed(doubtful)}, counted from 1)"
         share = np.asarray(saved["diffuse_share"])[np.subtract(doubtful, 1)].mean()

@@ -5,7 +5,7 @@ from typing import Any
 
 from polardict.base.errors import InputError
 from polardict.base.intervals import cells, mean_interval_db
-from polardict.cli.building import scenes, settings, tell_read, tree
+from polardict.cli.building import scenes, settings, tell_read
 from polardict.config.checks import check_size
 from polardict.config.objects import dictionary_of
 from polardict.designs.dictionary import Dictionary
@@ -44,7 +44,7 @@ def command(arguments: Namespace) -> None:
     usable = DESIGNS if known.array.line else ON_ANY_ARRAY
     for name in () if arguments.alone else usable:
         try:
-            ours.append(score(name, dictionary_of(tree(config), known, {"name": name}, own.q)))
+            ours.append(score(name, dictionary_of(config.tree(), known, {"name": name}, own.q)))
         except InputError as error:
             notes.add("note", [f"{name} is left out: {error}"])
     if arguments.json:

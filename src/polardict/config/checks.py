@@ -1,18 +1,15 @@
-"""Turning settings into a `Config`, or into one line that names the key and the cause."""
+"""Whether a config's keys fit together, and which of its values look like slips."""
 
 import math
 from collections.abc import Callable, Collection, Iterator
 from itertools import product
 from typing import Any
 
-from pydantic import ValidationError
-from pydantic_core import ErrorDetails
-
 from polardict.base.errors import InputError
 from polardict.base.targets import resolve
-from polardict.config.entries import DesignEntry, EstimatorEntry, nearest
-from polardict.config.models import Config, nested
-from polardict.config.values import atoms_of, shown
+from polardict.config.models import Config
+from polardict.config.typed import changed, typed
+from polardict.config.values import atoms_of
 from polardict.propagation.registry import CHANNEL_FILE_KINDS, CHANNEL_MODELS
 
 MOST_ATOMS = 200_000
@@ -20,17 +17,9 @@ MOST_MATRIX_ENTRIES = 200_000_000
 MOST_COMBINER_ENTRIES = 20_000_000
 MOST_DROP_ENTRIES = 20_000_000
 MOST_SWEEP_POINTS = 2000
-# Sections that some commands do without. Their defaults must not then limit the array.
-EVERY_USE = ("link", "dictionary")
+# Sections that some commands do without, or take from a file. They are then not checked.
+EVERY_USE = ("array", "link", "dictionary")
 
-_UNIT_HINTS = {
-    "array.carrier_ghz": "the unit is GHz, not Hz or MHz",
-    "region.phi_max_deg": "it is half the opening, in degrees",
-    "link.powers_dbm": "the unit is dBm, not mW",
-    "band.bandwidth_ghz": "the unit is GHz, not Hz or MHz",
-    "link.snrs_db": "the unit is dB",
-    "format_version": "this file needs a newer polardict",
-}
 _LIKELY_SLIPS: tuple[tuple[str, Callable[[Any], bool], str], ...] = (
     ("array.carrier_ghz", lambda ghz: ghz > 1500, "looks like MHz; the unit is GHz"),
     ("array.spacing_wavelengths", lambda s: s < 0.1, "looks like metres; the unit is wavelengths"),
@@ -43,42 +32,12 @@ _LIKELY_SLIPS: tuple[tuple[str, Callable[[Any], bool], str], ...] = (
 )
 
 
-def _describe(error: ErrorDetails) -> str:
-    names = [part for part in error["loc"] if isinstance(part, str)]
-    key, kind, context = ".".join(names), error["type"], error.get("ctx", {})
-    if kind == "extra_forbidden":
-        entry = DesignEntry if key.startswith("dictionary") else EstimatorEntry
-        return f"{key}: unknown key; did you mean {nearest(names[-1], entry.model_fields)}?"
-    if kind == "value_error":
-        return f"{key}: {context['error']}"
-    if kind in ("greater_than_equal", "less_than_equal"):
-        side, limit = ("least", context["ge"]) if "ge" in context else ("most", context["le"])
-        hint = f"; {_UNIT_HINTS[key]}" if key in _UNIT_HINTS and side == "most" else ""
-        return f"{key}: must be at {side} {limit:,.15g}, not {shown(error['input'])[1:-1]}{hint}"
-    causes = {
-        "too_short": "needs at least one value",
-        "too_long": f"more than the limit of {context.get('max_length')} values",
-        "literal_error": f"must be {context.get('expected')}, not {shown(error['input'])}",
-        "string_type": f"must be text, not {shown(error['input'])}",
-        "model_type": f"must be a name or a section, not {shown(error['input'])}",
-    }
-    return f"{key}: {causes.get(kind, error['msg'])}"
-
-
-def _typed(values: dict[str, Any]) -> Config:
-    try:
-        return Config.model_validate(nested(values))
-    except ValidationError as error:
-        raise InputError(_describe(error.errors()[0])) from None
-
-
-def _with_stated(config: Config, swept: tuple[str, ...], chosen: Collection[str]) -> Config:
+def _with_stated(config: Config, swept: tuple[str, ...]) -> Config:
     """The config with the values that its files state. Without files, their readers do not load."""
-    if not config.array.elements_file and not config.channel.model.lower().endswith(
-        CHANNEL_FILE_KINDS
-    ):
-        return config
-    return _typed(resolve("polardict.config.stated:with_stated")(config.flat(), swept, chosen))
+    is_recorded = config.channel.model.lower().endswith(CHANNEL_FILE_KINDS)
+    if config.array.elements_file or is_recorded:
+        config = resolve("polardict.config.stated:with_stated")(config, swept)
+    return config
 
 
 def check_size(key: str, label: str, antennas: int) -> int:
@@ -92,7 +51,7 @@ def check_size(key: str, label: str, antennas: int) -> int:
 
 
 def _check_scenario(config: Config) -> None:
-    region, antennas = config.region, config.array.antennas
+    region = config.region
     if region.rho_min_m >= region.rho_max_m:
         raise InputError(
             f"region.rho_min_m: must be below region.rho_max_m ({region.rho_max_m:g}), "
@@ -103,15 +62,19 @@ def _check_scenario(config: Config) -> None:
             f"region.user_height_min_m: must be at most region.user_height_max_m "
             f"({region.user_height_max_m:g}), not {region.user_height_min_m:g}"
         )
-    if antennas % config.array.rows:
-        raise InputError(
-            f"array.rows: {config.array.rows} does not divide array.antennas ({antennas}), "
-            "which is the total"
-        )
     if config.band.bandwidth_ghz >= 1.8 * config.array.carrier_ghz:
         raise InputError(
             f"band.bandwidth_ghz: {config.band.bandwidth_ghz:g} is too wide for a carrier of "
             f"{config.array.carrier_ghz:g} GHz; the unit is GHz, not Hz or MHz"
+        )
+
+
+def _check_array(config: Config) -> None:
+    antennas = config.array.antennas
+    if antennas % config.array.rows:
+        raise InputError(
+            f"array.rows: {config.array.rows} does not divide array.antennas ({antennas}), "
+            "which is the total"
         )
 
 
@@ -149,22 +112,21 @@ def _check_dictionaries(config: Config) -> None:
         )
 
 
-def sweep_points(
-    config: Config, chosen: Collection[str] = (), uses: Collection[str] = EVERY_USE
-) -> list[Config]:
+def sweep_points(config: Config, uses: Collection[str] = EVERY_USE) -> list[Config]:
     """One config per combination of swept values; without a sweep, the config itself."""
     count = math.prod(map(len, config.sweep.values()))
     if count > MOST_SWEEP_POINTS:
         raise InputError(
             f"sweep: {count:,} combinations are past the limit of {MOST_SWEEP_POINTS:,}"
         )
-    points, flat = [], config.flat()
-    flat["sweep"] = {}
+    points = []
     for values in product(*config.sweep.values()):
         try:
-            point = _typed(flat | dict(zip(config.sweep, values, strict=True)))
-            points.append(_with_stated(point, tuple(config.sweep), chosen))
+            point = changed(config, dict(zip(config.sweep, values, strict=True)) | {"sweep": {}})
+            points.append(_with_stated(point, tuple(config.sweep)))
             _check_scenario(points[-1])
+            if "array" in uses:
+                _check_array(points[-1])
             if "link" in uses:
                 _check_link(points[-1])
             if "dictionary" in uses:
@@ -179,7 +141,7 @@ def _swept(key: str, given: list[Any]) -> list[Any]:
     if len(given) > MOST_SWEEP_POINTS:
         raise InputError(f"sweep.{key}: more than the limit of {MOST_SWEEP_POINTS:,} values")
     try:
-        values = {_typed({key: value}).get(key) for value in given}
+        values = {typed({key: value}).get(key) for value in given}
     except InputError as error:
         raise InputError(f"sweep: {error}") from None
     if None in values:
@@ -189,25 +151,17 @@ def _swept(key: str, given: list[Any]) -> list[Any]:
     )
 
 
-def validate(
-    values: dict[str, Any], chosen: Collection[str] = (), uses: Collection[str] = EVERY_USE
-) -> Config:
-    """The config of known dotted keys, in one canonical spelling and order.
-
-    No file may contradict the `chosen` keys, even where they have their defaults.
-    """
-    config = _typed(values)
+def checked(config: Config, uses: Collection[str] = EVERY_USE) -> Config:
+    """The config with what its files state, in one canonical spelling and order."""
     if "channel.model" not in config.sweep:
-        config = _with_stated(config, (), chosen)
+        config = _with_stated(config, ())
     config.sweep = {key: _swept(key, given) for key, given in sorted(config.sweep.items())}
-    for name in ("sizes", "curve_sizes"):
-        labels = set(getattr(config.dictionary, name))
+    for labels in (config.dictionary.sizes, config.dictionary.curve_sizes):
         # Of two spellings of one size, such as 4M and 516, the multiple comes first and is used.
-        ordered = sorted(
-            labels, key=lambda s: (atoms_of(s, config.array.antennas), s[-1] != "M", s)
+        labels[:] = sorted(
+            set(labels), key=lambda s: (atoms_of(s, config.array.antennas), s[-1] != "M", s)
         )
-        setattr(config.dictionary, name, ordered)
-    sweep_points(config, chosen, uses)
+    sweep_points(config, uses)
     return config
 
 

@@ -5,13 +5,11 @@ equal keys win. So the models do the typing, and repeated keys are refused here.
 """
 
 import json
-from pathlib import Path
 from typing import Any
 
 import yaml
 
 from polardict.base.errors import InputError
-from polardict.base.files import read_text
 
 MOST_BYTES = 1 << 20
 MOST_DEPTH = 16
@@ -81,13 +79,9 @@ def parse(text: str) -> Any:
     return None if root is None else _Walker().plain(root, ())
 
 
-def read(path: Path) -> dict[str, Any]:
-    text = read_text(path, MOST_BYTES)
-    try:
-        tree = parse(text)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    if not isinstance(tree, dict | None):
+def section(text: str) -> dict[str, Any]:
+    """`parse`, for a whole config."""
+    if not isinstance(tree := parse(text), dict | None):
         found = json.dumps(tree, ensure_ascii=False)[:40]
-        raise InputError(f"{path}: expected 'key: value' lines, found {found}")
+        raise InputError(f"expected 'key: value' lines, found {found}")
     return tree or {}

@@ -5,22 +5,27 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from polardict.base.arrays import Complex
 from polardict.base.errors import AssumptionWarning
-from polardict.config.objects import Settings, arguments, channel_file, recording_of
+from polardict.config.objects import has_gains, recording_of
+from polardict.config.sections import Settings, arguments, channel_file, channel_model_of, link_of
 from polardict.designs.dictionary import Dictionary
-from polardict.estimation.choice import Choice
+from polardict.estimation.calling.choice import Choice
+from polardict.estimation.calling.gaps import widened
 from polardict.estimation.registry import ESTIMATORS, OWN_ESTIMATOR, Method
-from polardict.model.combiners.registry import combiner_target
-from polardict.model.link import Link
+from polardict.model.combiners.registry import combiner_line
 from polardict.model.scenario import Scenario
 from polardict.propagation.impairments.registry import switched_on
-from polardict.propagation.registry import CHANNEL_MODELS, OWN_CHANNEL
-from polardict.simulation.contenders import best_settings, contender, setups_for
+from polardict.propagation.sources import declared, source_of
+from polardict.simulation.driver import Level, doubts_about, run
 from polardict.simulation.metrics.registry import METRICS
-from polardict.simulation.monte_carlo import Outcome, measure
-from polardict.simulation.observations import Batch, Experiment, experiment_pair
+from polardict.simulation.monte_carlo import Outcome
+from polardict.simulation.observations import Experiment, experiment_pair
 
-_LEVEL_KEYS = ("powers_dbm", "snrs_db")
+# Named and not imported, so that other estimators' jobs do not depend on P-SOMP.
+SHARED_WORK = "polardict.simulation.sharing:SharedWork"
 
 
 def method_of(entry: Settings) -> Method:
@@ -33,15 +38,20 @@ def choice_of(settings: Settings, entry: Settings) -> Choice:
     return Choice.of(entry.get("function") or entry["name"], own, entry["name"])
 
 
+def can_share(settings: Settings, entry: Settings) -> bool:
+    """P-SOMP's jobs can, on ideal antennas and if the combiners are the same at every power."""
+    is_adaptive = combiner_line(settings["link"]["combiner"])[0].is_adaptive
+    return method_of(entry) is ESTIMATORS["psomp"] and not (has_gains(settings) or is_adaptive)
+
+
 def targets(settings: Settings, entry: Settings) -> tuple[str, ...]:
-    """The ``module:function`` names that `run_drops` will resolve."""
-    model = CHANNEL_MODELS.get(settings["channel"]["model"])
+    """The ``module:function`` names that a job of the Monte Carlo will resolve."""
     return (
         method_of(entry).target,
-        model.target if model else OWN_CHANNEL,
-        combiner_target(settings["link"]["combiner"])[0],
-        *(impairment.target for impairment in switched_on(settings["channel"])),
+        *declared(channel_model_of(settings), settings["channel"])[1],
+        combiner_line(settings["link"]["combiner"])[0].target,
         *(f"{METRICS[name].module}:observe" for name in settings["estimation"]["metrics"]),
+        *[SHARED_WORK] * can_share(settings, entry),
     )
 
 
@@ -49,16 +59,27 @@ def experiments_of(
     settings: Settings, scenes: tuple[Scenario, Scenario], *, batch: int = 128, **level: float
 ) -> tuple[Experiment, Experiment]:
     """The experiment to learn from and the one to report, at a ``power_dbm`` or an ``snr_db``."""
-    link = Link(**{key: value for key, value in settings["link"].items() if key not in _LEVEL_KEYS})
-    channel, model = settings["channel"], settings["channel"]["model"]
-    own = arguments(settings, CHANNEL_MODELS[model].settings) if model in CHANNEL_MODELS else {}
+    channel, seed = settings["channel"], settings["seed"]
+    own = arguments(settings, channel_model_of(settings).settings)
     own |= {name: channel[name] for one in switched_on(channel) for name in one.keys}
-    model = recording_of(settings) if channel_file(settings) else model
-    pair = experiment_pair(
-        scenes, link, model, own, settings["samples"]["realisations"], settings["seed"]
+    models = (
+        recording_of(settings).split(seed) if channel_file(settings) else [channel["model"]] * 2
     )
+    sources, count = [source_of(one, **own) for one in models], settings["samples"]["realisations"]
+    pair = experiment_pair(scenes, link_of(settings), sources, count, seed)
     training, judged = (replace(one.at(**level), batch=batch) for one in pair)
     return training, judged
+
+
+def training_for(settings: Settings, scene: Scenario) -> Callable[[int], Complex]:
+    """Channels to learn from. A file's are zero again on the dead tones that its band has lost."""
+    live = np.ones(scene.subcarriers, bool)
+    if channel_file(settings):
+        kept_hz = recording_of(settings).scene.frequencies_hz
+        kept = np.isclose(scene.frequencies_hz[:, None], kept_hz, rtol=1e-9).max(axis=1)
+        live = kept if kept.sum() == len(kept_hz) else live
+    channels = experiments_of(settings, (scene.on_tones(live),) * 2)[0].some_channels
+    return channels if live.all() else lambda count: widened(channels(count), live, -1)
 
 
 def run_drops(
@@ -69,24 +90,28 @@ def run_drops(
     drops: range,
     *,
     batch: int,
-    fill: Callable[[Batch], Batch] | None = None,
+    shared: Any = None,
     **level: float,
 ) -> tuple[Outcome, dict[str, Any]]:
-    """An estimator on one dictionary at one level, and its cost and warnings."""
-    choice = choice_of(settings, entry)
-    training, experiment = experiments_of(settings, scenes, batch=batch, **level)
-    setups = setups_for(choice, training, {"": dictionary} if dictionary else {})
-    chosen = contender(choice, setups, *best_settings(choice, training, setups))
-    with warnings.catch_warnings(
-        record=True, action="always", category=AssumptionWarning
-    ) as caught:
-        outcome = measure(chosen, experiment, drops, settings["estimation"]["metrics"], fill)
-    estimates = len(drops) * experiment.realisations * experiment.link.users
-    causes = {str(warning.message) for warning in caught if warning.category is AssumptionWarning}
+    """An estimator on one dictionary at one level, and its cost and warnings.
+
+    `shared` is the job's `SharedWork`, if it `can_share`.
+    """
+    choice, metrics = choice_of(settings, entry), settings["estimation"]["metrics"]
+    training, judged = experiments_of(settings, scenes, batch=batch, **level)
+    levels = [Level(training, replace(judged, recall=shared and shared.recall), drops)]
+    offered, before_s = {"": dictionary} if dictionary else {}, shared.seconds if shared else 0
+    with warnings.catch_warnings(record=True, action="always", category=AssumptionWarning) as told:
+        [[(chosen, outcome)]] = run(
+            [choice], levels, lambda: offered, metrics, batch=batch, cores=1
+        )
+    seconds = outcome.seconds.sum() + (shared.seconds - before_s if shared else 0)
+    causes = {str(warning.message) for warning in told if warning.category is AssumptionWarning}
     return outcome, {
         "metrics": list(outcome.metrics),
         "uses_dictionary": choice.method.uses_dictionary,
         "flops": chosen.estimator.flops,
-        "seconds_per_estimate": outcome.seconds / estimates,
-        "warnings": sorted(causes),
+        "seconds_per_estimate": seconds / (len(drops) * judged.realisations * judged.link.users),
+        # The run has told its doubts before any job started.
+        "warnings": sorted(causes.difference(doubts_about(choice, judged))),
     }

@@ -2,17 +2,23 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from polardict.base.errors import InputError
+from polardict.base.files import read_text
 from polardict.config import documents
-from polardict.config.checks import EVERY_USE, validate
+from polardict.config.checks import EVERY_USE, checked
 from polardict.config.entries import entries, names_channel_file, nearest
-from polardict.config.models import DEFAULTS, ENTRY_KEYS, KEYS, SECTIONS, SWEEPABLE, Config
+from polardict.config.models import ENTRY_KEYS, KEYS, SECTIONS, SWEEPABLE, Config
+from polardict.config.reference import FIRST_WORDS
+from polardict.config.typed import typed
 from polardict.config.values import flag, listed, shown
 
 Layer = dict[str, Any]
+# In a layer, a key that has its default and that the user did not set.
+UNSET = object()
 
 # The most that a quick run takes of each count.
 QUICK_COUNTS = {
@@ -88,19 +94,34 @@ def _anchored(key: str, value: Any, folder: Path) -> Any:
     return absolute(value) if is_file else value
 
 
+def only_changes(layer: Layer) -> Layer:
+    """For settings that polardict wrote. They spell out every default, which the user never set."""
+    default = Config()
+
+    def is_default(key: str, value: Any) -> bool:
+        with suppress(InputError):
+            return key in KEYS and bool(typed({key: value}).get(key) == default.get(key))
+        return False
+
+    return {key: UNSET if is_default(key, value) else value for key, value in layer.items()}
+
+
 def tree_layer(tree: Mapping[Any, Any], folder: Path) -> Layer:
     layer: Layer = {}
     for key, value in _leaves(tree):
         if key in layer:
             raise InputError(f"{key}: duplicate key")
         layer[key] = _anchored(key, value, folder)
-    return layer
+    return only_changes(layer) if "format_version" in layer else layer
 
 
 def file_layer(path: Path) -> Layer:
-    tree = documents.read(path)
+    text = read_text(path, documents.MOST_BYTES)
     try:
-        return tree_layer(tree, path.absolute().parent)
+        tree = documents.section(text)
+        # `init` invites deleting any key, so its first words also tell who wrote a file.
+        stamp = {"format_version": 1} if text.startswith(FIRST_WORDS) else {}
+        return tree_layer(stamp | tree, path.absolute().parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -122,33 +143,24 @@ def assignment_layer(assignments: Sequence[str], folder: Path) -> Layer:
     return layer
 
 
-def chosen_keys(base: Layer, overrides: Layer, config: Config | None = None) -> frozenset[str]:
-    """The keys that the user set, even to their defaults.
-
-    A file that `init` or a run wrote spells out every default, so only its changes count. Those
-    show in the `config` that it gave.
-    """
-    if "format_version" not in base and len(base) <= len(DEFAULTS) / 2:
-        return frozenset([*base, *overrides])
-    flat = config.flat() if config else DEFAULTS
-    return frozenset([*(key for key in base if flat.get(key) != DEFAULTS.get(key)), *overrides])
-
-
-def _validated(layer: Layer, chosen: frozenset[str], uses: Sequence[str]) -> Config:
-    swept = {key: values for key, values in layer.items() if key.startswith("sweep.")}
-    values = {key: value for key, value in layer.items() if key not in swept and key != "quick"}
-    sweep = {key.removeprefix("sweep."): own for key, own in swept.items()}
-    return validate(values | {"sweep": sweep}, chosen, uses)
+def _typed(layer: Layer) -> Config:
+    values = {key: value for key, value in layer.items() if value is not UNSET and key != "quick"}
+    swept = [key for key in values if key.startswith("sweep.")]
+    sweep = {key.removeprefix("sweep."): values.pop(key) for key in swept}
+    return typed(values | {"sweep": sweep})
 
 
 def combine(base: Layer, overrides: Layer, uses: Sequence[str] = EVERY_USE) -> Config:
     """Validate `overrides` over `base`. With ``quick``, cut the counts that `overrides` leaves."""
-    merged, chosen = base | overrides, chosen_keys(base, overrides)
-    config = _validated(merged, chosen, uses)
-    if not merged.get("quick"):
-        return config
-    cuts = {key: min(config.get(key), most) for key, most in QUICK_COUNTS.items()}
-    return _validated(base | cuts | overrides, chosen, uses)
+    config = _typed(merged := base | overrides)
+    if merged.get("quick"):
+        cuts = {key: min(config.get(key), most) for key, most in QUICK_COUNTS.items()}
+        config = _typed(base | cuts | overrides)
+    return checked(config, uses)
+
+
+def unswept(layer: Layer) -> Layer:
+    return {key: value for key, value in layer.items() if not key.startswith("sweep.")}
 
 
 def default_file(*folders: Path) -> Path | None:

@@ -1,5 +1,6 @@
 """Every config key with its default, limits and meaning. The schema and docs come from here."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import (
@@ -263,6 +264,24 @@ class Config(Section):
         for name in key.split("."):
             value = getattr(value, name)
         return value
+
+    def _section(self, key: str) -> Any:
+        return getattr(self, key.partition(".")[0]) if "." in key else self
+
+    @property
+    def given(self) -> frozenset[str]:
+        """The keys that the user set, or that one of the user's files states, even to a default."""
+        return frozenset(
+            key for key in KEYS if key.rpartition(".")[2] in self._section(key).model_fields_set
+        )
+
+    def forget(self, keys: Iterable[str]) -> None:
+        """These keep their values, and no longer count as `given`."""
+        for key in keys:
+            self._section(key).model_fields_set.discard(key.rpartition(".")[2])
+
+    def tree(self) -> dict[str, Any]:
+        return nested(self.flat())
 
     def flat(self) -> dict[str, Any]:
         """Plain values by dotted key. Built-in designs and estimators are just their names."""

@@ -1,33 +1,34 @@
 """The library's objects, made from checked settings. Commands and jobs both come through here.
 
-Settings are a config as a plain tree, ``nested(config.flat())``, or the part that a job needs.
 An entry is a design or an estimator in its long form, such as ``{"name": "psomp"}``.
 """
 
-from collections.abc import Mapping
 from dataclasses import replace
-from functools import reduce
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from polardict.base.targets import resolve
+from polardict.config.sections import (
+    ELEMENTS,
+    Settings,
+    arguments,
+    band_of,
+    channel_file,
+    given_array,
+    sector_of,
+)
 from polardict.designs.dictionary import Dictionary
 from polardict.designs.registry import DESIGNS, design
-from polardict.model.array import Array, LinearArray, ListedArray, PlanarArray
-from polardict.model.band import Band
-from polardict.model.regions import Sector, Site
+from polardict.model.array import Array
+from polardict.model.regions import Site
 from polardict.model.scenario import Scenario
-from polardict.propagation.registry import CHANNEL_FILE_KINDS
 
 if TYPE_CHECKING:
     from polardict.exchange.meanings.recordings import Recording
 
-Settings = Mapping[str, Any]
-
 # Named and not imported, so that jobs without users' files neither load nor depend on the readers.
-_ELEMENTS = "polardict.exchange.meanings.elements:read_elements"
 _GAINS = "polardict.exchange.meanings.gains:read_gains"
-_RECORDING = "polardict.config.stated:recording"
+_RECORDING = "polardict.config.recordings:recording"
 _SITES = "polardict.exchange.meanings.sites:load_site"
 _OWN_DESIGNS = "polardict.config.own_designs"
 _CHANNEL_FILE_KEYS = (
@@ -41,20 +42,6 @@ _CHANNEL_FILE_KEYS = (
 )
 
 
-def arguments(settings: Settings, keys: tuple[str, ...]) -> dict[str, Any]:
-    """The values of dotted keys, by their last names."""
-    return {
-        key.rpartition(".")[2]: reduce(lambda tree, name: tree[name], key.split("."), settings)
-        for key in keys
-    }
-
-
-def channel_file(settings: Settings) -> str | None:
-    """The file of channels that ``channel.model`` names, if it is not a model or a function."""
-    model: str = settings.get("channel", {}).get("model", "")
-    return model if model.lower().endswith(CHANNEL_FILE_KINDS) else None
-
-
 def scene_keys(settings: Settings) -> tuple[str, ...]:
     """The keys outside ``array`` and ``region`` that decide the scenario's geometry."""
     return _CHANNEL_FILE_KEYS if channel_file(settings) else ()
@@ -63,7 +50,7 @@ def scene_keys(settings: Settings) -> tuple[str, ...]:
 def readers(settings: Settings) -> tuple[str, ...]:
     """The ``module:function`` names that read the scenario's files."""
     files = {
-        _ELEMENTS: settings.get("array", {}).get("elements_file"),
+        ELEMENTS: settings.get("array", {}).get("elements_file"),
         _GAINS: settings.get("array", {}).get("gains_file"),
         _SITES: settings.get("region", {}).get("positions_file"),
         _RECORDING: channel_file(settings),
@@ -76,37 +63,12 @@ def recording_of(settings: Settings) -> "Recording":
     return made
 
 
-def given_array(keys: Settings) -> Array:
-    """The array of the ``array`` section alone."""
-    speed = keys["speed_of_light_m_per_s"]
-    mounting = {"carrier_ghz": keys["carrier_ghz"], "height_m": keys["height_m"]}
-    light = {"speed_of_light_m_per_s": speed} if speed else {}
-    if keys["elements_file"]:
-        listed, _ = resolve(_ELEMENTS)(Path(keys["elements_file"]), **mounting)
-        return ListedArray(listed.positions_m, **mounting, **light)
-    antennas, rows, spacing = keys["antennas"], keys["rows"], keys["spacing_wavelengths"]
-    if rows == 1:
-        return LinearArray(antennas, spacing, **mounting, **light)
-    return PlanarArray(antennas // rows, rows, spacing, **mounting, **light)
-
-
 def array_of(settings: Settings) -> Array:
     return (
         recording_of(settings).scene.array
         if channel_file(settings)
         else given_array(settings["array"])
     )
-
-
-def sector_of(settings: Settings) -> Sector:
-    region = {key: value for key, value in settings["region"].items() if key != "positions_file"}
-    return Sector(**region, uniform_in=settings["readings"]["users_uniform_in"])
-
-
-def band_of(settings: Settings) -> Band | None:
-    """None for the carrier alone, and for jobs that are given no band."""
-    band = Band(**settings.get("band", {}))
-    return band if band.subcarriers > 1 else None
 
 
 def with_gains(scene: Scenario, settings: Settings) -> Scenario:

@@ -7,8 +7,9 @@ from pydantic.fields import FieldInfo
 
 from polardict.config.models import DEFAULTS, KEYS, Config
 
-_HEADER = """\
-# Settings of polardict. The values below are the defaults, and the paper's scenario.
+FIRST_WORDS = "# Settings of polardict. The values below are the defaults"
+_HEADER = f"""\
+{FIRST_WORDS}, and the paper's scenario.
 # Change what you need; any key that you delete keeps its default.
 """
 

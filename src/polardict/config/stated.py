@@ -4,23 +4,23 @@ A file replaces a key's default. A key that the user set otherwise is a conflict
 """
 
 import math
-from collections.abc import Collection, Mapping
-from functools import lru_cache
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from polardict.base.errors import InputError
-from polardict.config.models import DEFAULTS, nested
-from polardict.config.objects import Settings, array_of, channel_file, given_array, sector_of
-from polardict.exchange.meanings.channels import ChannelFile, read_channel_file
+from polardict.config.models import DEFAULTS, Config
+from polardict.config.objects import array_of
+from polardict.config.recordings import beside_file, opened, recording
+from polardict.config.sections import Settings, channel_file
+from polardict.config.typed import changed
 from polardict.exchange.meanings.elements import read_elements
 from polardict.exchange.meanings.gains import read_gains
-from polardict.exchange.meanings.recordings import Recording, recording_of
 from polardict.exchange.messages import about
-from polardict.model.array import TRUE_SPEED_OF_LIGHT_M_PER_S, Array, ListedArray
-from polardict.model.band import Band
+from polardict.model.array import Array, ListedArray
 from polardict.model.facts import Facts, scenario_of
-from polardict.model.regions import Sector, Site
+from polardict.model.regions import Site
 from polardict.model.scenario import Scenario
 from polardict.model.world import Frame
 
@@ -32,54 +32,23 @@ _MOST_SUBCARRIERS = 4096
 _UNIFORM_KEYS = ("array.spacing_wavelengths", "array.rows")
 
 
-def size_hints(settings: Settings) -> tuple[int | None, int | None]:
-    """M and S, unless they are just the defaults."""
-    antennas, subcarriers = settings["array"]["antennas"], settings["band"]["subcarriers"]
-    is_default = antennas == DEFAULTS["array.antennas"] and not settings["array"]["elements_file"]
-    return None if is_default else antennas, None if subcarriers == 1 else subcarriers
+def size_hints(config: Config) -> tuple[int | None, int | None]:
+    """M and S, where they are given."""
+    keys = ("array.antennas", "band.subcarriers")
+    antennas, subcarriers = (config.get(key) if key in config.given else None for key in keys)
+    return antennas, subcarriers
 
 
-@lru_cache(maxsize=2)
-def _read(path: Path, version: tuple[int, int], *options: Any) -> ChannelFile:
-    """A command asks for its file many times. `version` tells when it has changed."""
-    with about(path):
-        return read_channel_file(path, *options)
-
-
-def _channel_file(settings: Settings) -> ChannelFile:
-    channel, path = settings["channel"], Path(settings["channel"]["model"])
-    version = (path.stat().st_mtime_ns, path.stat().st_size) if path.exists() else (0, 0)
-    options, (antennas, subcarriers) = (channel["variable"], channel["axes"]), size_hints(settings)
+def _facts_of_channels(config: Config) -> Facts:
+    settings, (antennas, subcarriers) = config.tree(), size_hints(config)
     try:
-        return _read(path, version, *options, antennas, subcarriers)
+        return opened(settings, antennas, subcarriers).facts
     except InputError as error:
-        if antennas:
-            raise
         # The default number of antennas may be meant, and then tells the axes apart.
-        try:
-            return _read(path, version, *options, settings["array"]["antennas"], subcarriers)
-        except InputError:
-            raise error from None
-
-
-def _given(settings: Settings, facts: Facts) -> tuple[Array, Band, Sector]:
-    """What the config says, for whatever the file leaves open."""
-    keys = dict(settings["array"], antennas=facts.antennas)
-    if facts.antennas % keys["rows"] or facts.antennas_m is not None:
-        keys["rows"] = 1
-    if any(points is not None for points in (facts.users_m, facts.antennas_m, facts.origin_m)):
-        keys["speed_of_light_m_per_s"] = (
-            keys["speed_of_light_m_per_s"] or TRUE_SPEED_OF_LIGHT_M_PER_S
-        )
-    return given_array(keys), Band(**settings["band"]), sector_of(settings)
-
-
-def recording(settings: Settings, check: bool = False) -> Recording:
-    """The channels of ``channel.model``. `check` looks for another convention, which takes time."""
-    file, channel = _channel_file(settings), settings["channel"]
-    convention = (channel.get("conjugate", False), channel.get("element_order", "as_listed"))
-    with about(channel["model"]):
-        return recording_of(file, *_given(settings, file.facts), convention, check)
+        with suppress(InputError):
+            if not antennas:
+                return opened(settings, config.array.antennas, subcarriers).facts
+        raise error from None
 
 
 def _agree(key: str, given: float, stated: float, flat: Flat) -> bool:
@@ -93,25 +62,24 @@ def _agree(key: str, given: float, stated: float, flat: Flat) -> bool:
 
 
 def _merged(
-    flat: Flat,
-    stated: Mapping[str, Any],
-    path: Path | str,
-    swept: tuple[str, ...],
-    chosen: Collection[str],
-) -> Flat:
+    config: Config, stated: Mapping[str, Any], path: Path | str, swept: tuple[str, ...]
+) -> Config:
     """None stands for a key that the file makes meaningless."""
-    merged = flat | {key: value for key, value in stated.items() if value is not None}
+    flat, values = config.flat(), {key: value for key, value in stated.items() if value is not None}
     for key, value in stated.items():
         if key in swept:
             raise InputError(f"{key}: cannot be swept, because {path} decides it")
-        if flat[key] != DEFAULTS[key] and value is None:
+        if value is None and flat[key] != DEFAULTS[key]:
             raise InputError(f"{key}: leave it out, because {path} lists those positions")
-        is_set = flat[key] != DEFAULTS[key] or key in chosen
-        if is_set and value is not None and not _agree(key, flat[key], value, merged):
+        if (
+            key in values
+            and key in config.given
+            and not _agree(key, flat[key], value, flat | values)
+        ):
             raise InputError(
                 f"{key}: is {flat[key]:g}, but {path} has {value:g}; leave the key out"
             )
-    return merged
+    return changed(config, values)
 
 
 def _stated(facts: Facts, scene: Scenario) -> Flat:
@@ -139,42 +107,40 @@ def _stated(facts: Facts, scene: Scenario) -> Flat:
 
 
 def settled(
-    flat: Flat,
-    path: Path | str,
-    facts: Facts,
-    swept: tuple[str, ...] = (),
-    chosen: Collection[str] = (),
-) -> tuple[Flat, Scenario, Frame, tuple[str, ...]]:
-    """The keys with a file's values among them, its scenario and frame, and what was assumed."""
-    settings = nested(flat)
-    given = _given(settings, facts)
+    config: Config, path: Path | str, facts: Facts, swept: tuple[str, ...] = ()
+) -> tuple[Config, Scenario, Frame, tuple[str, ...]]:
+    """The config with a file's values in it, its scenario and frame, and what was assumed."""
+    given = beside_file(config.tree(), facts)
     with about(path):
         scene, frame, notes = scenario_of(facts, *given)
         stated = _stated(facts, scene)
+    known = {*stated, *config.given, *(_UNIFORM_KEYS if config.array.elements_file else ())}
     assumed = [
-        f"{key} = {flat[key]:g}"
+        f"{key} = {config.get(key):g}"
         for key in ("array.carrier_ghz", "array.spacing_wavelengths")
-        if key not in (*stated, *chosen)
-        and flat[key] == DEFAULTS[key]
-        and not (key in _UNIFORM_KEYS and flat["array.elements_file"])
+        if key not in known
     ]
     if assumed:
         notes += (f"does not describe its array, so the default {' and '.join(assumed)} is used",)
-    return _merged(flat, stated, path, swept, chosen), scene, frame, notes
+    return _merged(config, stated, path, swept), scene, frame, notes
 
 
-def with_stated(flat: Flat, swept: tuple[str, ...], chosen: Collection[str]) -> Flat:
-    """The keys, with the values that their files state."""
-    if file := flat["array.elements_file"]:
-        array, _ = read_elements(Path(file), flat["array.carrier_ghz"], flat["array.height_m"])
-        stated = {"array.antennas": array.antennas} | dict.fromkeys(_UNIFORM_KEYS)
-        flat = _merged(flat, stated, file, swept, chosen)
-    if file := channel_file(nested(flat)):
-        flat, scene, *_ = settled(flat, file, _channel_file(nested(flat)).facts, swept, chosen)
-        are_default = flat["dictionary.designs"] == DEFAULTS["dictionary.designs"]
-        if scene.array.line is None and are_default and not swept:
-            flat["dictionary.designs"] = _DESIGNS_FOR_ANY_ARRAY
-    return flat
+def _elements(config: Config) -> tuple[Array, tuple[str, ...]]:
+    array = config.array
+    return read_elements(Path(str(array.elements_file)), array.carrier_ghz, array.height_m)
+
+
+def with_stated(config: Config, swept: tuple[str, ...]) -> Config:
+    """The config with the values that its files state."""
+    if file := config.array.elements_file:
+        stated = {"array.antennas": _elements(config)[0].antennas} | dict.fromkeys(_UNIFORM_KEYS)
+        config = _merged(config, stated, file, swept)
+    if file := channel_file(config.tree()):
+        config, scene, *_ = settled(config, file, _facts_of_channels(config), swept)
+        if scene.array.line is None and "dictionary.designs" not in config.given and not swept:
+            config = changed(config, {"dictionary.designs": _DESIGNS_FOR_ANY_ARRAY})
+            config.forget(["dictionary.designs"])
+    return config
 
 
 def require_enough_users(settings: Settings) -> None:
@@ -194,13 +160,11 @@ def gains_notes(settings: Settings, array: Array) -> list[tuple[str, str]]:
     return [(file, note) for note in read_gains(Path(file), array)[1]] if file else []
 
 
-def file_notes(flat: Flat) -> list[tuple[str, str]]:
+def file_notes(config: Config) -> list[tuple[str, str]]:
     """What was read of the antennas' and the channels' files and what looks wrong, by file."""
-    settings, notes = nested(flat), []
+    settings, flat, notes = config.tree(), config.flat(), []
     if file := flat["array.elements_file"]:
-        array, remarks = read_elements(
-            Path(file), flat["array.carrier_ghz"], flat["array.height_m"]
-        )
+        array, remarks = _elements(config)
         notes += [
             (file, note) for note in (f"read the positions of {array.antennas} antennas", *remarks)
         ]
@@ -210,7 +174,7 @@ def file_notes(flat: Flat) -> list[tuple[str, str]]:
             raise InputError(f"{file}: {len(whole.channels)} users are too few; give 4 or more")
         with about(file):
             learnt, judged = (len(half.channels) for half in whole.split(flat["seed"]))
-        remarks = whole.notes + settled(flat, file, _channel_file(settings).facts)[-1]
+        remarks = whole.notes + settled(config, file, opened(settings).facts)[-1]
         remarks += (f"read {learnt} users to learn from and {judged} others to judge on",)
         idle = [key for key in flat if key.startswith("region.") and flat[key] != DEFAULTS[key]]
         if whole.positions is not None and idle:

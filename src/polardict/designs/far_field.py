@@ -14,8 +14,9 @@ from polardict.designs.screening import best_of
 from polardict.designs.training import TrainingUsers
 from polardict.model.array import Array
 from polardict.model.chart import alias_periods
-from polardict.model.response import directions_and_ranges, place
+from polardict.model.response import place
 from polardict.model.scenario import Scenario
+from polardict.model.waves import sources_at
 
 # A wave from this many times D²/2λ away is plane to a microradian across an aperture D.
 _RING_SCALES_AWAY = 2e6
@@ -43,7 +44,7 @@ class _Directions:
 
     def __init__(self, array: Array, users: Real) -> None:
         self._axes, self._spreads, periods = _principal_axes(array)
-        self._cosines = (directions_and_ranges(users)[0] @ self._axes).T
+        self._cosines = (sources_at(users)[:, :3] @ self._axes).T
         self._middle = np.median(self._cosines[:2], axis=1, keepdims=True)
         self._periods = periods[:2, None]
 

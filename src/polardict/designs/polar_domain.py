@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from polardict.base.arrays import Complex, Index, Real, as_points, ranks_within
 from polardict.base.errors import InputError, require_count, require_positive
 from polardict.designs.dictionary import Dictionary
-from polardict.model.response import phasors, place, wavefront
+from polardict.model.response import place, wavefront
 from polardict.model.scenario import Scenario
+from polardict.model.waves import phasors
 
 _DIRECTIONS_PER_ANTENNA = 2
 _BISECTIONS = 50

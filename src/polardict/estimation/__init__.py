@@ -1,1 +1,1 @@
-"""Pilots and channel estimators: one file each, named in `registry`."""
+"""Channel estimators by family, and what stands on them. docs/architecture.md has the map."""

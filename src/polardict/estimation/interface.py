@@ -6,7 +6,6 @@ Axes are R realisations, K users, P measurements or M antennas, and S subcarrier
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -23,11 +22,6 @@ from polardict.propagation.paths import Paths
 Combiner = Real | Complex
 
 
-def in_single_precision(combiner: Combiner) -> Combiner:
-    single: type = np.complex64 if np.iscomplexobj(combiner) else np.float32
-    return combiner.astype(single, copy=False)
-
-
 def combine(combiner: Combiner, channels: Complex) -> Complex:
     """A·H for ``(R, P, M)`` combiners and ``(R, K, M, S)`` channels: ``(R, K, P, S)``."""
     count, users, antennas, subcarriers = channels.shape
@@ -41,31 +35,20 @@ def back_project(combiner: Combiner, y: Complex) -> Complex:
     return combine(adjoint, y)
 
 
+@dataclass(frozen=True, eq=False)
 class Pilots:
     """y = A·H + n in white noise: eq. (3), whitened and divided by √p·K."""
 
-    # If another job has worked them out: ‖A·w‖² of each atom as ``(R, F, Q)``, and `packed_grams`.
-    sensed_energies: Real | None = None
-    grams: Real | None = None
-
+    y: Complex  # (R, K, P, S)
+    combiner: Combiner  # (R, P, M)
+    noise_variance: float | None  # of each entry of n, if it is known
     # Whether R is 1 because all users share A, so that what is worked out from A is used often.
-    one_combiner = False
-
-    def __init__(self, y: Complex, combiner: Combiner, noise_variance: float | None) -> None:
-        self.y = y  # (R, K, P, S)
-        self.combiner = combiner  # (R, P, M)
-        self.noise_variance = noise_variance  # of each entry of n, if it is known
+    one_combiner: bool = False
 
     @classmethod
     def of_users(cls, y: Complex, combiner: Combiner, noise_variance: float | None) -> "Pilots":
         """From ``(K, P, S)`` pilots under one ``(P, M)`` combiner."""
-        pilots = cls(y[None], combiner[None], noise_variance)
-        pilots.one_combiner = True
-        return pilots
-
-    @property
-    def measurements(self) -> int:
-        return int(self.combiner.shape[1])
+        return cls(y[None], combiner[None], noise_variance, one_combiner=True)
 
     @property
     def known_variance(self) -> float:
@@ -74,11 +57,6 @@ class Pilots:
                 "this estimator needs the noise variance: give noise_variance, or --noise-variance"
             )
         return self.noise_variance
-
-    @cached_property
-    def matched(self) -> Complex:
-        """Aᴴ·y, ``(R, K, M, S)``."""
-        return back_project(self.combiner, self.y)
 
 
 @dataclass(frozen=True)
@@ -153,8 +131,6 @@ class Estimator:
     estimate: Callable[..., Any]
     # Real operations of the leading terms, per user, with shared work split among the K users.
     flops: float = float("nan")
-    # Gives `Pilots.sensed_energies`, if `estimate` can use them.
-    sensed_energies: Callable[[Pilots], Real] | None = None
     # For a greedy method that passes them on its way: the channels at each of some atom counts.
     at_counts: Callable[[Pilots, Sequence[int]], Iterator[Complex]] | None = None
 

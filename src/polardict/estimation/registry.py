@@ -21,15 +21,13 @@ class Method:
     omits: tuple[str, ...] = ()
     # Time per estimate beside P-SOMP's, for the run time that a job asks of a cluster.
     effort: float = 1
-    # Without these it cannot run, and the config is refused: a "line" of antennas, the channel's
+    # Without these it cannot run, and is refused: a "line" of antennas, the channel's
     # "true paths", a dictionary with a "grid", "enough pilots" to fit a path, the "noise" variance,
     # "training" channels.
     needs: tuple[str, ...] = ()
-    # Without these it runs but does badly, and the config gets a warning: "one path", and the
+    # Without these it runs but does badly, and gets a warning: "one path", and the
     # free-space "path loss".
     assumes: tuple[str, ...] = ()
-    # Whether it uses `Pilots.sensed_energies`, which do not depend on the power.
-    uses_energies: bool = False
 
 
 def _free(label: str, target: str, *settings: str, **traits: Any) -> Method:
@@ -40,18 +38,15 @@ def _on_grid(label: str, target: str, *settings: str, **traits: Any) -> Method:
     return Method(label, f"{_HOME}.{target}", settings, **traits)
 
 
-# What "enough pilots" means: rows of A, and values of y.
-FEWEST_ROWS, FEWEST_VALUES = 3, 8
-
 _HOME = "polardict.estimation"
 _ATOMS = "estimation.atoms"
 
 # Figures take their styles from this order, so add at the end.
 ESTIMATORS = {
-    "psomp": _on_grid("P-SOMP", "psomp.estimator:estimator", _ATOMS, uses_energies=True),
+    "psomp": _on_grid("P-SOMP", "sparse.psomp:estimator", _ATOMS),
     "gridless": _on_grid(
         "Gridless",
-        "gridless:estimator",
+        "one_path.gridless:estimator",
         "estimation.grid_starts",
         "estimation.scan_starts",
         effort=8,
@@ -60,42 +55,44 @@ ESTIMATORS = {
     ),
     "posterior_mean": _free(
         "Posterior mean",
-        "posterior_mean:estimator",
+        "one_path.posterior_mean:estimator",
         effort=50,
         needs=("line", "noise"),
         assumes=("one path", "path loss"),
     ),
-    "least_squares": _free("Least squares", "references:least_squares_estimator", effort=8),
-    "digital_psomp": _on_grid("Digital P-SOMP", "psomp.estimator:digital", _ATOMS, digital=True),
+    "least_squares": _free("Least squares", "linear.least_squares:estimator", effort=8),
+    "digital_psomp": _on_grid("Digital P-SOMP", "sparse.psomp:digital", _ATOMS, digital=True),
     "cramer_rao": _free(
         "Cramér–Rao bound",
-        "cramer_rao:bound",
+        "bounds.cramer_rao:bound",
         sees_truth=True,
         is_bound=True,
         effort=20,
         needs=("true paths",),
     ),
-    "perfect_csi": _free("Perfect CSI", "references:perfect_csi", sees_truth=True, omits=("nmse",)),
+    "perfect_csi": _free(
+        "Perfect CSI", "bounds.oracles:perfect_csi", sees_truth=True, omits=("nmse",)
+    ),
     "paths": _free(
         "Paths",
-        "paths.fit:estimator",
+        "positions.located_paths:estimator",
         "estimation.known_noise",
         effort=400,
         needs=("enough pilots",),
     ),
-    "psigw": _on_grid("P-SIGW", "psigw:estimator", _ATOMS, effort=600, needs=("grid",)),
-    "far_field_somp": _free("Far-field SOMP", "plane_waves:somp", _ATOMS, effort=4),
-    "far_field_sigw": _free("Far-field SIGW", "plane_waves:sigw", _ATOMS, effort=400),
+    "psigw": _on_grid("P-SIGW", "sparse.psigw:estimator", _ATOMS, effort=600, needs=("grid",)),
+    "far_field_somp": _free("Far-field SOMP", "sparse.psomp:on_plane_waves", _ATOMS, effort=4),
+    "far_field_sigw": _free("Far-field SIGW", "sparse.psigw:on_plane_waves", _ATOMS, effort=400),
     "oracle_ls": _free(
         "Oracle LS",
-        "references:oracle_least_squares",
+        "bounds.oracles:oracle_least_squares",
         sees_truth=True,
         effort=20,
         needs=("true paths",),
     ),
-    "lmmse": _free("LMMSE", "lmmse:estimator", effort=20, needs=("noise", "training")),
-    "gmm": _free("GMM", "gmm:estimator", effort=600, needs=("noise", "training")),
-    "sbl": _on_grid("M-SBL", "sbl:estimator", effort=2000, needs=("noise",)),
+    "lmmse": _free("LMMSE", "linear.lmmse:estimator", effort=20, needs=("noise", "training")),
+    "gmm": _free("GMM", "linear.gmm:estimator", effort=600, needs=("noise", "training")),
+    "sbl": _on_grid("M-SBL", "sparse.sbl:estimator", effort=2000, needs=("noise",)),
 }
 
 # Stands for any function of the user's.

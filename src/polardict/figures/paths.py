@@ -12,7 +12,7 @@ from matplotlib.ticker import LogFormatter
 from polardict.base.arrays import Complex, Real
 from polardict.base.errors import InputError
 from polardict.base.files import atomic
-from polardict.estimation.paths.result import PathFit
+from polardict.estimation.path_fit import PathFit
 from polardict.figures.canvas import COLOURS, axes_or_new
 from polardict.propagation.paths import Paths
 

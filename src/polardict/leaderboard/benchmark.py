@@ -12,14 +12,12 @@ from polardict.designs.dictionary import Dictionary
 from polardict.estimation.interface import Combiner
 from polardict.model.link import Link
 from polardict.model.scenario import Scenario
-from polardict.propagation.drops import Drop, Source
+from polardict.propagation.drops import Draw, Drop
 from polardict.propagation.line_of_sight import free_space_gain
-from polardict.simulation.observations import (
-    Experiment,
-    draw_slots,
-    experiment_pair,
-    white_combiner,
-)
+from polardict.propagation.sources import Source
+from polardict.simulation.datasets import with_one_combiner
+from polardict.simulation.observations import Experiment, experiment_pair
+from polardict.simulation.sounding import draw_slots, white_combiner
 
 # A quick run takes this SNR and the one below it, and a quarter of the drops.
 HEADLINE_SNR_DB, _QUICK_DIVISOR = 10, 4
@@ -60,7 +58,7 @@ class Benchmark:
     def _combiner(self) -> Combiner:
         """All slots as one, since noise at the antennas is here one vector that serves them all."""
         shape = (1, self.link.pilot_slots, self.link.rf_chains, self.scene.array.antennas)
-        slots = draw_slots(self.link, generator(self.seed, Stream.COMBINER), shape)
+        slots = draw_slots(self.scene, self.link, generator(self.seed, Stream.COMBINER), shape)
         whitened = white_combiner(self.link, slots.reshape(1, 1, -1, shape[-1]).astype(float))
         return np.asarray(whitened[0], np.float32)
 
@@ -68,10 +66,10 @@ class Benchmark:
         """The one to learn from, and the one to report."""
         offset_db = self.power_over_snr_db
         level = {"snr_db": snr_db} if offset_db is None else {"power_dbm": snr_db + offset_db}
-        combiner = self._combiner if self.one_combiner else None
-        pair = experiment_pair((self.scene,) * 2, self.link, "line_of_sight", {}, 1, self.seed)
+        pair = experiment_pair((self.scene,) * 2, self.link, (self.source,) * 2, 1, self.seed)
         training, test = (
-            replace(one.at(**level), source=self.source, combiner=combiner) for one in pair
+            (with_one_combiner(one, self._combiner) if self.one_combiner else one).at(**level)
+            for one in pair
         )
         return training, test
 
@@ -84,10 +82,8 @@ class Benchmark:
         return np.asarray(ratio + np.subtract(errors, ratio) * weights)
 
 
-def _without_path_loss(
-    source: Source, scene: Scenario, users: int, rng: np.random.Generator
-) -> Drop:
-    drop = source(scene, users, rng)
+def _without_path_loss(draw: Draw, scene: Scenario, users: int, rng: np.random.Generator) -> Drop:
+    drop = draw(scene, users, rng)
     assert drop.paths is not None
     factors = 1 / free_space_gain(scene, drop.positions)
     return Drop(
@@ -97,4 +93,5 @@ def _without_path_loss(
 
 def without_path_loss(source: Source) -> Source:
     """Unit power in the mean over users, who still fade."""
-    return partial(_without_path_loss, source)
+    offers = tuple(offer for offer in source.offers if offer != "path loss")
+    return replace(source, draw=partial(_without_path_loss, source.draw), offers=offers)

@@ -14,7 +14,7 @@ from polardict.model.band import Band
 from polardict.model.link import Link
 from polardict.model.regions import Sector
 from polardict.model.scenario import Scenario
-from polardict.propagation.drops import source_of
+from polardict.propagation.sources import source_of
 from polardict.tables.paper import published
 
 _EVERYWHERE = ("paths", "psomp", "psigw", "sbl", "lmmse", "gmm")
@@ -50,94 +50,98 @@ _CUI_DAI = Benchmark(
     },
 )
 
-_LISTED = (
-    Benchmark(
-        "paper",
-        version=1,
-        credit="Antonelli, D'Amico and Sanguinetti, arXiv:2602.04331",
-        scene=Scenario(),
-        link=Link(),
-        source=source_of("line_of_sight"),
-        snrs_db=(-13, -8, 2, 10),
-        drops=64,
-        seed=1,
-        estimators=(*_EVERYWHERE, "posterior_mean", "cramer_rao"),
-        dictionaries={
-            "level_curve": _papers_grid,
-            "optimised": partial(design, name="optimised", size=1290),
-        },
-        # The users' mean SNR is 12.9 dB under the power in dBm.
-        power_over_snr_db=13,
-    ),
-    _CUI_DAI,
-    Benchmark(
-        "beam_split",
-        version=1,
-        credit="the repository EricGJB/Deep_Unfolding_THz_CE",
-        scene=Scenario(LinearArray(256, 0.5, 100, 0), Sector(5, 30, 90, "polar"), Band(10, 32)),
-        link=_link(48),
-        source=without_path_loss(
-            source_of("clustered", clusters=3, rays=10, angle_spread_deg=4, range_spread_m=1)
-        ),
-        snrs_db=(0, 10, 20),
-        drops=32,
-        seed=3,
-        estimators=_EVERYWHERE,
-        dictionaries=_CUI_DAI.dictionaries,
-        power_over_snr_db=0,
-        one_combiner=True,
-    ),
-    Benchmark(
-        "hybrid_field",
-        version=1,
-        credit="Wei and Dai, IEEE Commun. Lett. 26(1), 2022",
-        scene=Scenario(LinearArray(512, 0.5, 30, 0), Sector(10, 80, 90, "polar")),
-        link=_link(256),
-        source=without_path_loss(source_of("hybrid_field", paths=6)),
-        snrs_db=(0, 4, 10),
-        drops=48,
-        seed=4,
-        estimators=(*_EVERYWHERE, "oracle_ls"),
-        dictionaries={
-            "polar_domain": partial(design, name="polar_domain", size=5120, polar_range_min_m=10),
-        },
-        # Their A has entries ±1/√P, and ours ±1/√M.
-        power_over_snr_db=10 * math.log10(512 / 256),
-        ratio_of_means=True,
-    ),
-    Benchmark(
-        "subarrays",
-        version=1,
-        credit="Yu et al., IEEE J. Sel. Topics Signal Process. 17(4), 2023",
-        scene=subarrays.scenario(),
-        link=Link(4, 4, 128, combiner="subarrays"),
-        source=subarrays.source,
-        snrs_db=(0, 10, 20),
-        drops=16,
-        seed=5,
-        estimators=(*_EVERYWHERE, "oracle_ls"),
-        dictionaries={
-            f"panels_{times}x": partial(subarrays.plane_waves, oversampling=times)
-            for times in (4, 2)
-        },
-        one_combiner=True,
-    ),
-    *(
-        replace(
-            _CUI_DAI,
-            name=name,
+BENCHMARKS = {
+    benchmark.name: benchmark
+    for benchmark in (
+        Benchmark(
+            "paper",
             version=1,
-            credit=_OWN,
-            source=source_of("multipath", paths=6, **flaw),
+            credit="Antonelli, D'Amico and Sanguinetti, arXiv:2602.04331",
+            scene=Scenario(),
+            link=Link(),
+            source=source_of("line_of_sight"),
+            snrs_db=(-13, -8, 2, 10),
+            drops=64,
+            seed=1,
+            estimators=(*_EVERYWHERE, "posterior_mean", "cramer_rao"),
+            dictionaries={
+                "level_curve": _papers_grid,
+                "optimised": partial(design, name="optimised", size=1290),
+            },
+            # The users' mean SNR is 12.9 dB under the power in dBm.
+            power_over_snr_db=13,
+        ),
+        _CUI_DAI,
+        Benchmark(
+            "beam_split",
+            version=1,
+            credit="the repository EricGJB/Deep_Unfolding_THz_CE",
+            scene=Scenario(LinearArray(256, 0.5, 100, 0), Sector(5, 30, 90, "polar"), Band(10, 32)),
+            link=_link(48),
+            source=without_path_loss(
+                source_of("clustered", clusters=3, rays=10, angle_spread_deg=4, range_spread_m=1)
+            ),
             snrs_db=(0, 10, 20),
             drops=32,
-            seed=seed,
+            seed=3,
             estimators=_EVERYWHERE,
-        )
-        for name, seed, flaw in (
-            ("dense", 6, {"diffuse_share": 0.5, "diffuse_delay_ns": 15}),
-            ("visibility", 7, {"visible_share": 0.25}),
-        )
-    ),
-)
-BENCHMARKS = {benchmark.name: benchmark for benchmark in _LISTED}
+            dictionaries=_CUI_DAI.dictionaries,
+            power_over_snr_db=0,
+            one_combiner=True,
+        ),
+        Benchmark(
+            "hybrid_field",
+            version=1,
+            credit="Wei and Dai, IEEE Commun. Lett. 26(1), 2022",
+            scene=Scenario(LinearArray(512, 0.5, 30, 0), Sector(10, 80, 90, "polar")),
+            link=_link(256),
+            source=without_path_loss(source_of("hybrid_field", paths=6)),
+            snrs_db=(0, 4, 10),
+            drops=48,
+            seed=4,
+            estimators=(*_EVERYWHERE, "oracle_ls"),
+            dictionaries={
+                "polar_domain": partial(
+                    design, name="polar_domain", size=5120, polar_range_min_m=10
+                ),
+            },
+            # Their A has entries ±1/√P, and ours ±1/√M.
+            power_over_snr_db=10 * math.log10(512 / 256),
+            ratio_of_means=True,
+        ),
+        Benchmark(
+            "subarrays",
+            version=1,
+            credit="Yu et al., IEEE J. Sel. Topics Signal Process. 17(4), 2023",
+            scene=subarrays.scenario(),
+            link=Link(4, 4, 128, combiner="subarrays"),
+            source=subarrays.SOURCE,
+            snrs_db=(0, 10, 20),
+            drops=16,
+            seed=5,
+            estimators=(*_EVERYWHERE, "oracle_ls"),
+            dictionaries={
+                f"panels_{times}x": partial(subarrays.plane_waves, oversampling=times)
+                for times in (4, 2)
+            },
+            one_combiner=True,
+        ),
+        *(
+            replace(
+                _CUI_DAI,
+                name=name,
+                version=1,
+                credit=_OWN,
+                source=source_of("multipath", paths=6, **flaw),
+                snrs_db=(0, 10, 20),
+                drops=32,
+                seed=seed,
+                estimators=_EVERYWHERE,
+            )
+            for name, seed, flaw in (
+                ("dense", 6, {"diffuse_share": 0.5, "diffuse_delay_ns": 15}),
+                ("visibility", 7, {"visible_share": 0.25}),
+            )
+        ),
+    )
+}

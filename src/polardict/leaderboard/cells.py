@@ -1,22 +1,24 @@
 """One estimator on one benchmark at one SNR, drop by drop: run, or as stored in the package."""
 
 import json
-import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from polardict.base.errors import InputError, one_line
 from polardict.base.files import FORMAT_VERSION, require_readable_version, write_text
-from polardict.base.parallel import spread
+from polardict.base.intervals import Drops
 from polardict.designs.dictionary import Dictionary
-from polardict.estimation.choice import Choice
+from polardict.estimation.calling.choice import Choice
+from polardict.estimation.interface import Setup
 from polardict.leaderboard.benchmark import Benchmark
 from polardict.leaderboard.tuning import tuned
-from polardict.simulation.contenders import Contender, contender, setups_for
-from polardict.simulation.monte_carlo import Outcome, measure
+from polardict.simulation.driver import Level, Result, run
+from polardict.simulation.observations import Experiment
 
 STORED = Path(__file__).with_name("results.jsonl")
 
@@ -55,67 +57,70 @@ def read_cells(path: Path = STORED) -> list[Cell]:
     return [Cell(**record) for record in records]
 
 
-class Entrant:
-    """An estimator on a benchmark. It makes each dictionary, and learns, once for all SNRs."""
+def cell_of(benchmark: Benchmark, name: str, snr_db: int, columns: Drops) -> Cell:
+    if "nmse" not in columns:
+        return Cell(benchmark.name, benchmark.version, name, snr_db, f"{name} has no NMSE")
+    errors, energies = columns["nmse"].tolist(), columns["snr"].tolist() * benchmark.ratio_of_means
+    return Cell(benchmark.name, benchmark.version, name, snr_db, errors=errors, energies=energies)
 
-    def __init__(
-        self, benchmark: Benchmark, choice: Choice, made: Mapping[str, Dictionary] | None = None
-    ) -> None:
-        self._benchmark, self._choice, self._dictionaries = benchmark, choice, dict(made or {})
-        self._made: dict[tuple[str, int | None], Contender] = {}
 
-    def _contender(self, snr_db: int, known: Cell | None) -> Contender:
-        choice, training = self._choice, self._benchmark.experiments(snr_db)[0]
-        names = [known.design] if known else list(self._benchmark.dictionaries)
-        names = names[:1] if choice.is_own else names
-        for name in set(names) - set(self._dictionaries) if choice.method.uses_dictionary else ():
-            self._dictionaries[name] = self._benchmark.dictionaries[name](training.scene)
-        offered = {name: self._dictionaries[name] for name in names if name in self._dictionaries}
-        setups = setups_for(choice, training, offered)
-        few = self._benchmark.drop_count(quick=True)
-        settings = (known.design, known.atoms) if known else tuned(choice, training, setups, few)
-        if settings not in self._made:
-            self._made[settings] = contender(choice, setups, *settings)
-        return self._made[settings]
+def _cell(benchmark: Benchmark, snr_db: int, result: Result) -> Cell:
+    chosen, outcome = result
+    cell = cell_of(benchmark, chosen.choice.name, snr_db, outcome.columns)
+    # The median leaves out what only a first call pays.
+    seconds = float(np.median(outcome.seconds)) / benchmark.link.users
+    timed = None if chosen.choice.method.sees_truth else seconds
+    return replace(cell, design=chosen.design, atoms=chosen.atoms, seconds_per_estimate=timed)
 
-    def cell(
-        self,
-        snr_db: int,
-        drops: int,
-        known: Cell | None = None,
-        cores: int | None = 1,
-        advance: Callable[[int], None] = lambda count: None,
-        clock: Callable[[], float] = time.perf_counter,
-    ) -> Cell:
-        """At the settings of the `known` cell, or else at the best on training draws."""
-        benchmark, outcomes = self._benchmark, list[Outcome]()
-        cell = Cell(benchmark.name, benchmark.version, self._choice.name, snr_db)
-        experiment = benchmark.experiments(snr_db)[1]
+
+def run_cells(
+    benchmark: Benchmark,
+    choice: Choice,
+    snrs_db: Sequence[int],
+    drops: int,
+    known: Iterable[Cell] = (),
+    made: Mapping[str, Dictionary] = {},
+    **options: Any,
+) -> list[Cell]:
+    """At the settings of the `known` cells, or else at the best on training draws.
+
+    `made` has any of the benchmark's dictionaries that exist already. `options` are those of `run`.
+    """
+    levels = {snr_db: Level(*benchmark.experiments(snr_db), range(drops)) for snr_db in snrs_db}
+    settled = {
+        levels[cell.snr_db].training.level: (cell.design, cell.atoms)
+        for cell in known
+        if (cell.benchmark, cell.estimator) == (benchmark.name, choice.name)
+        and cell.snr_db in levels
+        and not cell.reason
+    }
+    names = list(benchmark.dictionaries)[: 1 if choice.is_own else None]
+    if len(settled) == len(levels):
+        names = list(dict.fromkeys(design for design, _ in settled.values()))
+    few = benchmark.drop_count(quick=True)
+
+    @cache
+    def dictionaries() -> dict[str, Dictionary]:
+        return {n: made.get(n) or benchmark.dictionaries[n](benchmark.scene) for n in names}
+
+    def tune(choice: Choice, training: Experiment, setups: Mapping[str, Setup]) -> Any:
+        return settled.get(training.level) or tuned(choice, training, setups, few)
+
+    def cells(some: Sequence[int]) -> list[Cell]:
         try:
-            chosen = self._contender(snr_db, known)
-
-            def work(drop: int) -> Outcome:
-                return measure(chosen, experiment, range(drop, drop + 1), clock=clock)
-
-            for outcome in spread(work, range(drops), cores):
-                outcomes.append(outcome)
-                advance(1)
+            own = [levels[snr_db] for snr_db in some]
+            (results,) = run([choice], own, dictionaries, tune=tune, batch=1, **options)
         except Exception as error:
-            if not (isinstance(error, InputError) or self._choice.is_own):
+            if not (isinstance(error, InputError) or choice.is_own):
                 raise
-            advance(drops - len(outcomes))
             kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-            return replace(cell, reason=kind + one_line(error))
-        columns = Outcome.joined(outcomes).columns
-        if "nmse" not in columns:
-            return replace(cell, reason=f"{cell.estimator} has no NMSE")
-        # The median leaves out what only a first call pays.
-        seconds = float(np.median([one.seconds for one in outcomes])) / benchmark.link.users
-        return replace(
-            cell,
-            design=chosen.design,
-            atoms=chosen.atoms,
-            seconds_per_estimate=None if self._choice.method.sees_truth else seconds,
-            errors=columns["nmse"].tolist(),
-            energies=columns["snr"].tolist() if benchmark.ratio_of_means else [],
-        )
+            names = benchmark.name, benchmark.version, choice.name
+            return [Cell(*names, snr_db, kind + one_line(error)) for snr_db in some]
+        return [_cell(benchmark, *pair) for pair in zip(some, results, strict=True)]
+
+    # A user's function may fail at one SNR alone. Ours learn once for all.
+    return [
+        cell
+        for some in ([[at] for at in levels] if choice.is_own else [snrs_db])
+        for cell in cells(some)
+    ]

@@ -1,20 +1,17 @@
 """A benchmark's pilots as a file, and the estimates that come back."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from itertools import product
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from polardict.base.arrays import Complex, energy
-from polardict.estimation.estimate import nmse
+from polardict.base.arrays import Complex
 from polardict.exchange.writers.arrays import output_kind, require_room
 from polardict.exchange.writers.datasets import save_dataset
 from polardict.leaderboard.benchmark import Benchmark
-from polardict.leaderboard.cells import Cell
-from polardict.simulation.audit import Audit, refuse_truth
+from polardict.leaderboard.cells import Cell, cell_of
 from polardict.simulation.datasets import Combiners, chunks, first_combiner, size_bytes
-from polardict.simulation.observations import Batch, BatchPilots
+from polardict.simulation.scoring import scored
 
 
 def test_shape(benchmark: Benchmark, quick: bool) -> tuple[int, int, int]:
@@ -46,23 +43,10 @@ def export(benchmark: Benchmark, path: Path, quick: bool, training: int | None =
     return count
 
 
-def scored(
-    benchmark: Benchmark, name: str, estimates: Complex, quick: bool
+def cells_of_file(
+    benchmark: Benchmark, name: str, estimates: Callable[[slice], Complex], quick: bool
 ) -> tuple[list[Cell], list[str]]:
     """`estimates` have the `test_shape`. Their cells come with warnings of what looks wrong."""
-    found, levels, audit = [], benchmark.levels(quick), Audit()
-    for snr_db, own in zip(levels, np.split(estimates, len(levels)), strict=True):
-        batch = Batch(
-            benchmark.experiments(snr_db)[1], range(benchmark.drop_count(quick)), range(1)
-        )
-        channels = batch.drop_channels
-        own = own.reshape(channels.shape)
-        refuse_truth(own, channels)
-        audit.add(own, channels, BatchPilots(batch))
-        errors = nmse(own, channels).mean(axis=1).tolist()
-        energies = energy(channels.reshape(len(channels), -1)).tolist()
-        cell = Cell(
-            benchmark.name, benchmark.version, name, snr_db, errors=errors, energies=energies
-        )
-        found.append(cell)
-    return found, audit.warnings()
+    tests = {snr_db: benchmark.experiments(snr_db)[1] for snr_db in benchmark.levels(quick)}
+    found, slips = scored(estimates, product(tests.values(), range(benchmark.drop_count(quick))))
+    return [cell_of(benchmark, name, at, found[test.level]) for at, test in tests.items()], slips

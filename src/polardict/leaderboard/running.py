@@ -1,6 +1,6 @@
 """A benchmark in one line."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -10,12 +10,11 @@ import pandas as pd
 from polardict.base.errors import require_choice, require_count
 from polardict.base.own_code import Function
 from polardict.base.parallel import same_workers
-from polardict.base.progress import counting
-from polardict.estimation.choice import Choice, choices_of
+from polardict.estimation.calling.choice import Choice, choices_of
 from polardict.estimation.registry import ESTIMATORS
 from polardict.leaderboard.benchmark import Benchmark
 from polardict.leaderboard.catalogue import BENCHMARKS
-from polardict.leaderboard.cells import Cell, Entrant, read_cells
+from polardict.leaderboard.cells import Cell, read_cells, run_cells
 from polardict.leaderboard.printing import save
 from polardict.leaderboard.table import table_of
 from polardict.leaderboard.tuning import BEST_COUNT
@@ -43,24 +42,29 @@ def entered(estimators: Estimators) -> list[Choice]:
     ]
 
 
-def run_cells(
-    benchmark: Benchmark, choices: Sequence[Choice], quick: bool, cores: int | None, progress: bool
-) -> list[Cell]:
-    """One of ours keeps the dictionary and the atom count of its stored result."""
-    drops, levels, found = benchmark.drop_count(quick), benchmark.levels(quick), []
-    known = {
-        (cell.estimator, cell.snr_db): cell
-        for cell in read_cells()
-        if cell.benchmark == benchmark.name and not cell.reason
-    }
-    for choice in choices:
-        entrant, what = Entrant(benchmark, choice), f"drops of {benchmark.name} by {choice.name}"
-        with counting(drops * len(levels), what, progress) as advance:
-            found += [
-                entrant.cell(level, drops, known.get((choice.name, level)), cores, advance)
-                for level in levels
-            ]
-    return found
+def standings(
+    benchmarks: Sequence[Benchmark],
+    choices: Sequence[Choice],
+    sent: Sequence[Cell],
+    quick: bool,
+    folder: Path | None,
+    cores: int | None,
+    progress: bool = True,
+) -> Iterator[tuple[pd.DataFrame, list[Path]]]:
+    """Each benchmark's table, with the `sent` cells first, and the files written to `folder`.
+
+    One of ours keeps the dictionary and the atom count of its stored result.
+    """
+    stored = read_cells()
+    if folder:
+        folder.mkdir(parents=True, exist_ok=True)
+    for one in benchmarks:
+        cells, case = list(sent), (one.levels(quick), one.drop_count(quick), stored)
+        shown = f"drops of {one.name}" if progress else ""
+        for choice in choices:
+            cells += run_cells(one, choice, *case, cores=cores, progress=shown)
+        table = table_of(one, cells, stored, quick)
+        yield table, save(one, table, folder) if folder else []
 
 
 @same_workers()
@@ -106,13 +110,7 @@ def benchmark(
     >>> print(table["nmse_db"].iloc[0].round(1) + 0, "paths" in list(table["estimator"]))
     0.0 True
     """
-    benchmarks, choices, tables = named(name), entered(estimators), []
     cores = None if cores is None else require_count("cores", cores)
-    if output is not None:
-        Path(output).mkdir(parents=True, exist_ok=True)
-    for one in benchmarks:
-        run = run_cells(one, choices, quick, cores, progress)
-        tables.append(table_of(one, run, read_cells(), quick))
-        if output is not None:
-            save(one, tables[-1], Path(output))
-    return pd.concat(tables, ignore_index=True)
+    folder = None if output is None else Path(output)
+    found = standings(named(name), entered(estimators), [], quick, folder, cores, progress)
+    return pd.concat([table for table, _ in found], ignore_index=True)

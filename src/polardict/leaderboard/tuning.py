@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
 
-from polardict.estimation.choice import Choice
+from polardict.estimation.calling.choice import Choice
 from polardict.estimation.interface import Setup
 from polardict.estimation.registry import ESTIMATORS
 from polardict.model.link import Link

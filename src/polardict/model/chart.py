@@ -20,6 +20,12 @@ def unit_chirp(antennas: int) -> Real:
     return np.asarray((squares - squares.mean()) / (squares.std() or 1))
 
 
+def chart_slopes(antennas: int) -> Real:
+    """``(2, M)``: a response's phase per radian of u and of focus, the same at every point."""
+    index = np.arange(antennas) - (antennas - 1) / 2
+    return np.stack([index / index.std(), -unit_chirp(antennas)])
+
+
 def wrapped(cycles: Real) -> Real:
     """The same aliases, between −½ and ½."""
     return np.asarray(cycles - np.rint(cycles))

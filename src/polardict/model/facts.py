@@ -112,3 +112,12 @@ def scenario_of(
             "or give band.bandwidth_ghz"
         )
     return scene, frame, tuple(notes)
+
+
+def require_carrier(scene: Scenario, given: Array | None) -> None:
+    """A file's carrier must be that of an array which the user gives."""
+    if given and abs(given.carrier_ghz / scene.array.carrier_ghz - 1) > 0.01:
+        raise InputError(
+            f"its carrier is {scene.array.carrier_ghz:g} GHz, but the array's is "
+            f"{given.carrier_ghz:g} GHz"
+        )

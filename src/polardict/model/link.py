@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from polardict.base.errors import InputError, keep_count, require_choice
 from polardict.model.combiners.fixed import FixedCombiner
-from polardict.model.combiners.registry import combiner_target
+from polardict.model.combiners.registry import combiner_line
 
 NOISE_PLACES = ("antennas", "outputs")
 
@@ -56,7 +56,7 @@ class Link:
             raise InputError(f"noise_dbm must be finite, not {self.noise_dbm}")
         object.__setattr__(self, "noise_dbm", float(self.noise_dbm))
         if isinstance(self.combiner, str):
-            combiner_target(self.combiner)
+            combiner_line(self.combiner)
         else:
             object.__setattr__(self, "combiner", FixedCombiner(self.combiner, self.measurements))
         require_choice("noise_at", self.noise_at, NOISE_PLACES)

@@ -1,12 +1,12 @@
-"""Spherical-wave responses of the array. The phase sign is set here: exp(−j2π·r/λ)."""
+"""Dictionaries and line-of-sight channels: the responses to points."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from polardict.base.arrays import Complex, Real, as_numbers, as_points, blocks
 from polardict.base.errors import InputError
-from polardict.model.array import Array
 from polardict.model.scenario import Scenario
+from polardict.model.waves import Waves, sources_at
 
 _BLOCK_ELEMENTS = 1 << 18
 
@@ -27,37 +27,6 @@ def place(gamma: Real, inverse_range: Real, height_m: float) -> Real:
     return np.stack([ahead_m, gamma / inverse_range, 0.0 - depth_m], axis=-1)
 
 
-def phasors(cycles: Real, dtype: type = np.complex128) -> Complex:
-    """exp(−j2π·cycles). Whole cycles go first, in float64: phases reach 10⁵ rad."""
-    result: Complex = np.empty(cycles.shape, dtype)
-    angle = (np.rint(cycles) - cycles).astype(result.real.dtype)
-    angle *= 2 * np.pi
-    result.real, result.imag = np.cos(angle), np.sin(angle)
-    return result
-
-
-def directions_and_ranges(points: Real) -> tuple[Real, Real]:
-    """Unit vectors ``(..., 3)`` from the array's centre to the points, and 1/R per metre."""
-    inverse_range = wavefront(points)[1]
-    return points * inverse_range[..., None], inverse_range
-
-
-def extra_distances(elements_m: Real, directions: Real, inverse_range: Real) -> tuple[Real, Real]:
-    """r_m − R in metres and r_m/R, each ``(..., M)``, for elements at any ``(M, d)`` positions.
-
-    `directions` is ``(..., d)``. The form is exact, and has no cancellation at any range.
-    """
-    inverse_range = inverse_range[..., None]
-    lead_m = inverse_range * np.vecdot(elements_m, elements_m) - 2 * directions @ elements_m.T
-    return distances_from_lead(lead_m, inverse_range)
-
-
-def distances_from_lead(lead_m: Real, inverse_range: Real) -> tuple[Real, Real]:
-    """`extra_distances`, from (r_m² − R²)/R, which is linear in the direction and in 1/R."""
-    stretch = np.sqrt(np.maximum(1 + inverse_range * lead_m, 1e-24))
-    return lead_m / (1 + stretch), stretch
-
-
 def is_grid(dictionary: ArrayLike) -> bool:
     """Whether a dictionary is given as points, and not as a matrix."""
     values = as_numbers("grid", dictionary)
@@ -75,19 +44,19 @@ def unit_columns(scene: Scenario, dictionary: ArrayLike) -> Complex:
     return np.asarray(matrix / np.where(norms > 0, norms, 1), complex)
 
 
-def _responses(array: Array, points: Real, dtype: type, path_loss: bool) -> Complex:
-    rows: Complex = np.empty((len(points), array.antennas), dtype)
-    elements_m, wavelength_m = array.positions_m, array.wavelength_m
+def _responses(scene: Scenario, points: Real, dtype: type, path_loss: bool) -> Complex:
+    """``(M, n)`` on the carrier, with the phase of the whole distance."""
+    array = scene.array
+    waves, sources = (
+        Waves(array.positions_m, np.array([1 / array.wavelength_m])),
+        sources_at(points),
+    )
+    rows: Complex = np.empty((len(points), 1, array.antennas), dtype)
     for block in blocks(len(points), _BLOCK_ELEMENTS // array.antennas):
-        directions, inverse_range = directions_and_ranges(points[block])
-        extra_m, stretch = extra_distances(elements_m, directions, inverse_range)
-        range_wavelengths = 1 / (inverse_range[:, None] * wavelength_m)
-        rows[block] = phasors(extra_m / wavelength_m + range_wavelengths % 1, dtype)
-        if path_loss:
-            rows[block] /= 4 * np.pi * range_wavelengths * stretch
-        else:
-            rows[block] *= array.antennas**-0.5
-    return rows.T
+        range_wavelengths = 1 / (sources[block, None, 3:] * array.wavelength_m)
+        rows[block] = waves.response(sources[block], path_loss, dtype, range_wavelengths % 1)
+        rows[block] *= 1 / (4 * np.pi * range_wavelengths) if path_loss else array.antennas**-0.5
+    return rows[:, 0].T
 
 
 def steering(scene: Scenario, grid: ArrayLike, dtype: type = np.complex128) -> Complex:
@@ -112,7 +81,7 @@ def steering(scene: Scenario, grid: ArrayLike, dtype: type = np.complex128) -> C
     >>> steering(Scenario(), [[10, 0, -15]]).shape
     (129, 1)
     """
-    return _responses(scene.array, as_points("grid", grid), dtype, path_loss=False)
+    return _responses(scene, as_points("grid", grid), dtype, path_loss=False)
 
 
 def band_steering(scene: Scenario, grid: ArrayLike, dtype: type = np.complex128) -> Complex:
@@ -138,11 +107,11 @@ def band_steering(scene: Scenario, grid: ArrayLike, dtype: type = np.complex128)
     >>> band_steering(Scenario(band=Band(10, 4)), [[10, 0, -15]]).shape
     (4, 129, 1)
     """
-    points = as_points("grid", grid)
-    extra_m, _ = extra_distances(scene.array.positions_m, *directions_and_ranges(points))
-    rows: Complex = np.empty((len(scene.inverse_wavelengths), *extra_m.shape), dtype)
-    for atoms, inverse_wavelength in zip(rows, scene.inverse_wavelengths, strict=True):
-        atoms[:] = phasors(extra_m * inverse_wavelength, dtype) * scene.array.antennas**-0.5
+    waves, sources = Waves.ideal(scene), sources_at(as_points("grid", grid))
+    sets, antennas = len(scene.inverse_wavelengths), scene.array.antennas
+    rows: Complex = np.empty((sets, len(sources), antennas), dtype)
+    for block in blocks(len(sources), _BLOCK_ELEMENTS // (sets * antennas)):
+        rows[:, block] = waves.response(sources[block], dtype=dtype).swapaxes(0, 1) * antennas**-0.5
     return rows.swapaxes(1, 2)
 
 
@@ -170,4 +139,4 @@ def channels(scene: Scenario, positions: ArrayLike, dtype: type = np.complex128)
     >>> print(f"{abs(channels(Scenario(), [[20, 0, -15]])[64, 0]):.3g}")
     3.18e-06
     """
-    return _responses(scene.array, as_points("positions", positions), dtype, path_loss=True)
+    return _responses(scene, as_points("positions", positions), dtype, path_loss=True)

@@ -94,13 +94,14 @@ class Run:
         # A minute to start. Three times the estimate allows for slower nodes.
         return math.ceil(3 * attempt * (1 + self.job(wildcards).needs[1] / 60))
 
-    @property
-    def leaderboard(self) -> Any:
-        """Names its own jobs. It is loaded late, so that other runs start without it."""
-        from polardict.pipeline import leaderboard
+    def leaderboard(self, wildcards: Any) -> list[str]:
+        """A cell's dictionaries, or for no wildcards all cells. Other runs start without these."""
+        from polardict.pipeline.leaderboard import dictionaries, wanted_cells
 
         _ = self._begun
-        return leaderboard
+        if not wildcards:
+            return wanted_cells(self._declared)
+        return dictionaries(self._declared, wildcards.benchmark, wildcards.estimator)
 
     def strays(self, wildcards: Any, output: Any) -> list[str]:
         return publishing.strays(self._results, self.plan.copies)

@@ -8,8 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from polardict.base.slugs import slug
-from polardict.config.experiments import method_of, targets
-from polardict.config.objects import has_gains
+from polardict.config.experiments import can_share, method_of, targets
 from polardict.pipeline import needs
 from polardict.pipeline.jobs import Job, refuse_too_many
 from polardict.pipeline.point import Point, Tree, nameless
@@ -71,7 +70,7 @@ class Chunks:
             drops, files = alike[0].params["drops"], alike[0].inputs["dictionary"]
             if needs.sharing_pays(self._config, sum(self._atoms(files)), drops, len(alike)):
                 params = alike[0].params | {"uses": self._uses, "level": {self._axis.column: 0}}
-                job = point.job("pilots", "all", **params | {"estimator": None})
+                job = point.job("pilots", "all", **params)
                 pilots, grams = point.jobs.add(job, alike[0].needs, [".arrays", ".grams"])
                 job = point.job("energies", "all", dictionary=files, **params)
                 job.inputs["grams"] = [grams]
@@ -90,8 +89,7 @@ class Chunks:
             for batch, records in by_batch.items():
                 for dictionary, path in self._series(batch, level, records):
                     chunks[dictionary, level].append(path)
-        # The shared energies are those of ideal antennas.
-        if self._method.uses_energies and not has_gains(self._point.tree):
+        if can_share(self._point.tree, self._entry):
             self._share()
         uses_dictionary, is_bound = self._method.uses_dictionary, self._method.is_bound
         run = {"estimator": name, "is_bound": is_bound}

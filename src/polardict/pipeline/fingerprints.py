@@ -14,7 +14,17 @@ from polardict.base.files import file_digest, require_file
 from polardict.base.locations import PACKAGE
 
 # What a user's code can reach through `import polardict`.
-_LIBRARY = ("model", "propagation", "quality", "designs", "estimation", "simulation", "exchange")
+_LIBRARY = (
+    "model",
+    "propagation",
+    "quality",
+    "designs",
+    "estimation",
+    "simulation",
+    "exchange",
+    "captures",
+)
+_REGISTRIES = ("registry.py", "leaderboard/catalogue.py")
 
 
 def digest(value: Any, length: int = 16) -> str:
@@ -23,7 +33,7 @@ def digest(value: Any, length: int = 16) -> str:
 
 def _counts(statement: ast.AST, is_registry: bool) -> bool:
     match statement:
-        case ast.Assign([ast.Name()], ast.Dict()):
+        case ast.Assign([ast.Name()], ast.Dict() | ast.DictComp()):
             # A job's digest holds its own lines of a registry, so a new line reruns no other job.
             return not is_registry
     return not (isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant))
@@ -51,9 +61,8 @@ def parsed(path: Path) -> tuple[str, list[tuple[int, str]]]:
     if path.suffix != ".py":
         return file_digest(path), []
     try:
-        return _parsed_source(
-            path.read_bytes(), path.name == "registry.py" and PACKAGE in path.parents
-        )
+        is_registry = PACKAGE in path.parents and any(map(path.match, _REGISTRIES))
+        return _parsed_source(path.read_bytes(), is_registry)
     except (SyntaxError, ValueError) as error:
         raise InputError(f"{path}: not valid Python: {error}") from None
 

@@ -74,8 +74,8 @@ class Jobs:
             self._code[key] = digest([sorted(used.values()), uses])
         return self._code[key]
 
-    def name(self, job: Job, uses: Sequence[str] = (), also: object = None) -> Job:
-        """Complete a stem of ``scenario/label``. `uses` are libraries and ``module:function``s."""
+    def digest(self, job: Job, uses: Sequence[str], also: object) -> str:
+        """`uses` are libraries and ``module:function``s, and `also` is whatever else counts."""
         own: list[Path] = []
 
         def contents(reference: str) -> object:
@@ -86,8 +86,11 @@ class Jobs:
         values = with_files(job.params, contents)
         # The last two parts of a stored file's path hold its digest.
         upstream = [path.split("/")[-2:] for path in job.upstream]
-        name = digest([job.rule, values, upstream, self.code_digest(job.rule, uses, own), also])
-        scenario, label = job.stem.split("/")
+        return digest([job.rule, values, upstream, self.code_digest(job.rule, uses, own), also])
+
+    def name(self, job: Job, uses: Sequence[str] = (), also: object = None) -> Job:
+        """Complete a stem of ``scenario/label``."""
+        (scenario, label), name = job.stem.split("/"), self.digest(job, uses, also)
         job.stem = f"{self.results.as_posix()}/{STORE}/{scenario}/{job.rule}/{label}-{name}"
         return job
 

@@ -10,13 +10,7 @@ from polardict.base.messages import is_routine
 from polardict.base.slugs import slug
 from polardict.config.checks import check_size
 from polardict.config.models import DEFAULTS, Config, nested
-from polardict.config.objects import (
-    array_of,
-    dictionary_of,
-    readers,
-    scene_keys,
-    scenes_of,
-)
+from polardict.config.objects import array_of, dictionary_of, readers, scene_keys, scenes_of
 from polardict.config.stated import file_notes
 from polardict.config.values import atoms_of
 from polardict.designs.registry import DESIGNS, Design
@@ -47,7 +41,7 @@ class Point:
         self.scene = self._settings("site")
         self._scenario = f"M{config.array.antennas}-{digest(with_files(self.scene, bool), 10)}"
         self.told: dict[str, list[str]] = {"note": [], "warning": []}
-        for file, note in file_notes(self.flat):
+        for file, note in file_notes(config):
             self._tell(Path(file).name, note)
         self.site: list[str] = []
         if config.region.positions_file:

@@ -9,11 +9,11 @@ from polardict.base.arrays import Complex, Real
 from polardict.base.errors import InputError
 from polardict.base.own_code import Function, OwnFunction, seeded_by
 from polardict.model.scenario import Scenario, own_copy
-from polardict.propagation.drops import Source, placed
+from polardict.propagation.drops import Draw, placed
 from polardict.propagation.paths import Paths
 
 
-def source(function: Function) -> Source:
+def source(function: Function) -> Draw:
     """Places users in the region, and asks the function for their channels or `Paths`."""
     call = OwnFunction(function, ("scene", "positions", "rng"))
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from polardict.base.arrays import Complex, Real, as_points
 from polardict.base.errors import InputError
-from polardict.model.response import directions_and_ranges, extra_distances, phasors
 from polardict.model.scenario import Scenario
+from polardict.model.waves import Waves, phasors, sources_at
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,11 +65,8 @@ class Paths:
 
     def response(self, scene: Scenario, path: int) -> Complex:
         """One path across the array: ``(..., M, S)`` under beam split, else ``(..., M, 1)``."""
-        extra_m, stretch = extra_distances(
-            scene.array.positions_m, *directions_and_ranges(self.points[..., path, :])
-        )
-        across = phasors(extra_m[..., None] * scene.inverse_wavelengths)
-        return across / stretch[..., None] if self.tapered else across
+        across = Waves.ideal(scene).response(sources_at(self.points[..., path, :]), self.tapered)
+        return np.ascontiguousarray(across.mT)
 
     def wave(self, scene: Scenario, path: int) -> Complex:
         """One path's term of the sum at unit gain, ``(..., M, S)``."""

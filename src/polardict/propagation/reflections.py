@@ -7,8 +7,8 @@ import numpy as np
 
 from polardict.base.arrays import Real
 from polardict.base.errors import require_count
-from polardict.model.response import phasors
 from polardict.model.scenario import Scenario
+from polardict.model.waves import phasors
 from polardict.propagation.hybrid_field import PLANE_WAVE_FACTOR
 from polardict.propagation.line_of_sight import flight_time_s, free_space_gain
 from polardict.propagation.paths import Paths

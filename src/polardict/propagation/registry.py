@@ -9,8 +9,8 @@ class ChannelModel:
     target: str
     # The config keys that it depends on. Each arrives under its last name.
     settings: tuple[str, ...] = ()
-    # What estimators may rely on; see `needs` in their registry.
-    offers: tuple[str, ...] = ("true paths",)
+    # What estimators may rely on; see `needs` and `assumes` in their registry.
+    offers: tuple[str, ...] = ("path loss", "true paths")
 
 
 _HOME = "polardict.propagation"
@@ -23,7 +23,9 @@ _CLUSTERS = (
 )
 
 CHANNEL_MODELS = {
-    "line_of_sight": ChannelModel(f"{_HOME}.line_of_sight:draw", (), ("true paths", "one path")),
+    "line_of_sight": ChannelModel(
+        f"{_HOME}.line_of_sight:draw", (), ("one path", "path loss", "true paths")
+    ),
     "rician": ChannelModel(f"{_HOME}.rician:draw", _RICE),
     "multipath": ChannelModel(f"{_HOME}.multipath:draw", ("channel.paths",)),
     "clustered": ChannelModel(f"{_HOME}.clustered:draw", _CLUSTERS),
@@ -31,7 +33,10 @@ CHANNEL_MODELS = {
     "reflections": ChannelModel(f"{_HOME}.reflections:draw", ("channel.scatterers",)),
 }
 
-OWN_CHANNEL = f"{_HOME}.own:source"
+# For a user's function and for recorded channels. Their targets take those, and return a `Draw`.
+# Whether a function gives its paths shows only when it runs.
+OWN_CHANNEL = ChannelModel(f"{_HOME}.own:source")
+RECORDED = ChannelModel(f"{_HOME}.recorded:Recorded", offers=("path loss",))
 
 # A name with such an ending is a file of recorded channels.
 CHANNEL_FILE_KINDS = (".npz", ".npy", ".mat", ".h5", ".hdf5")

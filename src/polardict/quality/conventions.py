@@ -10,6 +10,7 @@ from polardict.model import conventions
 from polardict.model.conventions import Convention, conventions_of, delay_spreads, mended
 from polardict.model.response import steering
 from polardict.model.scenario import Scenario
+from polardict.model.waves import Waves, sources_at
 from polardict.quality.dense import dense_best_atoms
 
 _TEST_USERS = 200
@@ -42,9 +43,11 @@ def best_conventions(
 
 def _misfit_at(scene: Scenario, positions: Real, tones: Index) -> Callable[[Complex], Real]:
     """How much of each channel is not the straight ray from its user's position."""
-    distances_m = np.linalg.norm(positions[:, None] - scene.array.positions_m, axis=-1)
-    wavenumbers = 2 * np.pi * scene.frequencies_hz[tones] / scene.array.speed_of_light_m_per_s
-    rays = np.exp(-1j * distances_m[..., None] * wavenumbers).astype(np.complex64)
+    inverse_wavelengths = scene.frequencies_hz[tones] / scene.array.speed_of_light_m_per_s
+    lags = np.outer(np.linalg.norm(positions, axis=1), inverse_wavelengths)[..., None]
+    waves = Waves(scene.array.positions_m, inverse_wavelengths)
+    # The offset spares a user who stands on the array's centre.
+    rays = waves.response(sources_at(positions + 1e-30), False, np.complex64, lags).mT
 
     def misfit(rows: Complex) -> Real:
         gains = np.sum(rays.conj() * rows, axis=1) / np.sqrt(scene.array.antennas)

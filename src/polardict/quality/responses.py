@@ -1,10 +1,10 @@
-"""Unit responses of any array in complex64, for the searches and for training."""
+"""A compiled kernel for `Waves.response` at unit norm, for the searches and for training."""
 
 import numpy as np
 
 from polardict.base.arrays import Complex, Index, Real, blocks
 from polardict.model.array import Array
-from polardict.model.response import directions_and_ranges
+from polardict.model.waves import Waves, sources_at
 from polardict.quality.dense import dense_best_atoms
 
 _BLOCK_ELEMENTS = 1 << 22
@@ -16,11 +16,11 @@ class Responses:
     def __init__(self, array: Array) -> None:
         self.array = array
         positions = array.positions_m.T / array.wavelength_m
+        self.waves = Waves(positions.T, np.ones(1))
         self.elements = np.ascontiguousarray(np.vstack([positions, (positions**2).sum(axis=0)]))
 
     def sources(self, points: Real) -> Real:
-        directions, inverse_range = directions_and_ranges(points)
-        return np.ascontiguousarray(np.c_[directions, inverse_range * self.array.wavelength_m])
+        return np.ascontiguousarray(sources_at(points) * [1, 1, 1, self.array.wavelength_m])
 
     def points(self, sources: Real) -> Real:
         return np.asarray(sources[:, :3] * (self.array.wavelength_m / sources[:, 3:]))

@@ -12,9 +12,9 @@ import numpy as np
 
 from polardict.base.arrays import Complex, Mask, Real, decibels, power
 from polardict.base.errors import AssumptionWarning, InputError
-from polardict.estimation.estimate import nmse
 from polardict.estimation.interface import Pilots, combine
-from polardict.estimation.screening import numbered
+from polardict.estimation.nmse import nmse
+from polardict.estimation.preprocessing.screening import numbered
 
 # Single precision rounds by less than this share. No estimate from noisy pilots comes so close.
 _ROUNDING = 2e-7

@@ -7,10 +7,10 @@ import numpy as np
 
 from polardict.base.arrays import Complex
 from polardict.designs.dictionary import Dictionary
-from polardict.estimation.choice import Choice
-from polardict.estimation.estimate import nmse
+from polardict.estimation.calling.choice import Choice
 from polardict.estimation.interface import Estimator, Setup
-from polardict.simulation.observations import Batch, BatchPilots, Experiment, batches
+from polardict.estimation.nmse import nmse
+from polardict.simulation.observations import Batch, Experiment, batches
 
 COUNTS = (1, 2, 3, 4, 6, 8, 10, 12, 16, 20, 24, 32, 48, 64)
 # The search ends this many counts past the best.
@@ -29,23 +29,18 @@ class Contender:
     size: int | None = None
     atoms: int | None = None
 
-    def own(self, experiment: Experiment) -> Experiment:
-        return replace(experiment, digital=self.choice.method.digital)
-
 
 def _mean_error(channels: Complex, batch: Batch) -> float:
-    return float(nmse(channels, batch.truth.channels).mean())
+    return float(nmse(channels, batch.channels).mean())
 
 
 def _errors(
     choice: Choice, setup: Setup, trials: list[Batch], counts: Sequence[int], reach: int
 ) -> Iterator[float]:
     """At each count in turn. One pass of a pursuit gives the first `reach` of them."""
-    weights, done, pilots = [len(batch) for batch in trials], 0, list(map(BatchPilots, trials))
+    weights, done = [len(batch) for batch in trials], 0
+    pilots = [batch.pilots for batch in trials]
     greedy = choice.prepare(setup, atoms=1) if counts[0] else None
-    if greedy and greedy.sensed_energies and not choice.method.digital:
-        for own in pilots:
-            own.sensed_energies = greedy.sensed_energies(own)
     while done < len(counts):
         if greedy and greedy.at_counts:
             now = counts[done : max(reach, done + 2 * _PATIENCE + 1)]

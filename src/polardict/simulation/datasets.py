@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from polardict.base.arrays import blocks
+from polardict.estimation.interface import Combiner
 from polardict.simulation.observations import Batch, Experiment
 
 _CHUNK_NUMBERS = 1 << 20
@@ -29,7 +30,13 @@ def _stored(experiment: Experiment, combiners: Any) -> Any:
 
 
 def first_combiner(experiment: Experiment) -> Any:
-    return _stored(experiment, Batch(experiment, range(1), range(1)).combiner[0])
+    return _stored(experiment, Batch(experiment, range(1)).combiner[0])
+
+
+def with_one_combiner(experiment: Experiment, combiner: Combiner) -> Experiment:
+    """Every drop then has this ``(P, M)`` A, whose noise is white already."""
+    link = replace(experiment.link, combiner=combiner, noise_at="outputs")
+    return replace(experiment, link=link)
 
 
 def size_bytes(experiment: Experiment, count: int, combiners: Combiners) -> int:
@@ -38,30 +45,38 @@ def size_bytes(experiment: Experiment, count: int, combiners: Combiners) -> int:
     return count * (8 * signals + 48) + copies * entries * int(first_combiner(experiment).itemsize)
 
 
+def _rows(experiment: Experiment, drops: range, with_combiner: bool) -> dict[str, Any]:
+    """Each with the leading axes ``(drops, K)``, or just ``(drops,)``."""
+    batch, ones = Batch(experiment, drops), np.ones(len(drops))
+    return {
+        "H": batch.drop_channels.astype(np.complex64),
+        "Y": batch.pilots.y,
+        "positions": batch.positions,
+        "noise_variance": experiment.noise_variance * ones,
+        "power_dbm" if experiment.snr_db is None else "snr_db": experiment.level * ones,
+        "drop": np.array(drops),
+    } | ({"A": _stored(experiment, batch.combiner)} if with_combiner else {})
+
+
 def chunks(
     levels: Sequence[Experiment], count: int, combiners: Combiners = "user"
 ) -> Iterator[dict[str, Any]]:
     """The first realisation of drops 0, 1, …, a user a row. Drops take the `levels` in turn."""
-    experiment, users = replace(levels[0], realisations=1), levels[0].link.users
-    level_name = "power_dbm" if experiment.snr_db is None else "snr_db"
-    values = np.array([getattr(one, level_name) for one in levels], float)
-    variances = np.array([one.noise_variance for one in levels])
+    users, turns = levels[0].link.users, len(levels)
     drops = range(-(-count // users))
-    for block in blocks(len(drops), _CHUNK_NUMBERS // (users * sum(_numbers_per_user(experiment)))):
-        batch, indices = Batch(experiment, drops[block], range(1)), np.array(drops[block])
-        turn = indices % len(levels)
-        deviations = np.sqrt(variances[turn]).astype(np.float32)[:, None, None, None]
-        by_user = {
-            "H": batch.drop_channels.astype(np.complex64),
-            "Y": batch.signal + deviations * batch.noise,
-            "positions": batch.positions,
-        }
-        by_drop = {"noise_variance": variances[turn], level_name: values[turn], "drop": indices}
-        own = {"A": _stored(experiment, batch.combiner)}
-        by_drop |= own if combiners == "user" else {}
-        rows = {name: np.concatenate(array) for name, array in by_user.items()}
-        rows |= {name: np.repeat(array, users, axis=0) for name, array in by_drop.items()}
+    for block in blocks(len(drops), _CHUNK_NUMBERS // (users * sum(_numbers_per_user(levels[0])))):
+        parts = [
+            _rows(levels[first % turns], range(first, block.stop, turns), combiners != "one")
+            for first in drops[block][:turns]
+        ]
+        order, rows = np.argsort(np.concatenate([part["drop"] for part in parts])), {}
+        for name in parts[0]:
+            array = np.concatenate([part[name] for part in parts])[order]
+            if name in ("H", "Y", "positions"):
+                array = np.concatenate(array)
+            elif name != "A" or combiners == "user":
+                array = np.repeat(array, users, axis=0)
+            rows[name] = array[: count - block.start * users]
         if np.isnan(rows["positions"]).any():
             del rows["positions"]
-        rows = {name: array[: count - block.start * users] for name, array in rows.items()}
-        yield rows | own if combiners == "drop" else rows
+        yield rows

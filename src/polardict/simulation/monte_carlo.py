@@ -1,21 +1,21 @@
 """One estimator's metrics, drop by drop."""
 
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from importlib import import_module
 from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from polardict.base.arrays import blocks, energy
-from polardict.base.errors import InputError
+from polardict.base.arrays import Real, blocks
 from polardict.base.intervals import Drops
-from polardict.base.parallel import spread
 from polardict.simulation.audit import warn_of_slips
 from polardict.simulation.contenders import Contender
 from polardict.simulation.metrics.registry import METRICS
-from polardict.simulation.observations import Batch, BatchPilots, Experiment, batches
+from polardict.simulation.observations import Batch, Experiment, batches
+from polardict.simulation.preconditions import refusal
 
 
 class Outcome(NamedTuple):
@@ -23,8 +23,8 @@ class Outcome(NamedTuple):
     metrics: dict[str, Drops]
     # Columns beside them all: the ``snr`` of a measurement, linear, and the ``atoms`` picked.
     shared: Drops
-    # Spent in the estimator.
-    seconds: float
+    # Spent in the estimator, on each drop.
+    seconds: Real
 
     @classmethod
     def joined(cls, parts: Sequence["Outcome"]) -> "Outcome":
@@ -32,7 +32,8 @@ class Outcome(NamedTuple):
             return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
 
         metrics = {name: end_to_end([p.metrics[name] for p in parts]) for name in parts[0].metrics}
-        return cls(metrics, end_to_end([p.shared for p in parts]), sum(p.seconds for p in parts))
+        seconds = np.concatenate([part.seconds for part in parts])
+        return cls(metrics, end_to_end([part.shared for part in parts]), seconds)
 
     @property
     def columns(self) -> Drops:
@@ -49,37 +50,28 @@ def _observed(name: str, found: Any, batch: Batch) -> Any:
     return metric_module(name).observe(found, batch)
 
 
-def _timed(contender: Contender, batch: Batch, clock: Callable[[], float]) -> tuple[Any, float]:
-    """An estimate and its seconds: all the work from y and A on, whichever job did it."""
-    pilots = BatchPilots(batch)
-    truth = [batch.truth] if contender.choice.method.sees_truth else []
-    if batch.sensed_energies is None:  # With shared work at hand, y may never be needed.
-        _ = pilots.y
-    started = clock() - batch.drawing_seconds
-    found = contender.estimator.estimate(pilots, *truth)
-    return found, clock() - batch.drawing_seconds - started + batch.shared_seconds
-
-
 def _measure(
-    contender: Contender, metrics: Sequence[str], parts: Iterable[Batch], clock: Callable[[], float]
+    contender: Contender,
+    experiment: Experiment,
+    drops: range,
+    metrics: Sequence[str],
+    clock: Callable[[], float],
 ) -> Outcome:
-    """`parts` are all realisations of some drops."""
-    method, seconds = contender.choice.method, 0.0
+    """Of as many drops as a batch holds, or of one drop in several batches."""
+    choice, method, seconds = contender.choice, contender.choice.method, 0.0
     seen: dict[str, list[Any]] = {name: [] for name in metrics if name not in method.omits}
-    for batch in parts:
+    for batch in batches(replace(experiment, digital=method.digital), drops):
         if "true paths" in method.needs and batch.truth.paths[0] is None:
-            raise InputError(
-                f"{contender.choice.name} needs a channel that is a plain sum of known paths, "
-                "which a file or an impaired channel is not"
-            )
-        found, spent = _timed(contender, batch, clock)
-        seconds += spent
-        if contender.choice.is_own:
-            truth = batch.truth.channels
-            warn_of_slips(contender.choice.name, found.channel, truth, BatchPilots(batch))
+            raise refusal(choice.name, "true paths")
+        given = [batch.pilots, batch.truth] if method.sees_truth else [batch.pilots]
+        started = clock()
+        found = contender.estimator.estimate(*given)
+        seconds += clock() - started
+        if choice.is_own:
+            warn_of_slips(choice.name, found.channel, batch.channels, batch.pilots)
         for name, observations in seen.items():
             observations.append(_observed(name, found, batch))
-    experiment, count = batch.experiment, len(batch.drops)
+    count = len(drops)
 
     def by_drop(pieces: Sequence[Any]) -> Any:
         return np.concatenate([piece.reshape(count, -1, *piece.shape[1:]) for piece in pieces], 1)
@@ -89,15 +81,16 @@ def _measure(
         for name, observations in seen.items()
         if observations[0] is not None
     }
-    channels, users = batch.drop_channels.reshape(count, -1), experiment.link.users
-    shared = {
-        "snr": energy(channels) / (channels.shape[1] * experiment.noise_to_power / users),
-        "atoms": np.full(count, float(contender.atoms or "nan")),
-    }
-    if np.isfinite(experiment.population):
+    shared = {"snr": batch.snrs, "atoms": np.full(count, float(contender.atoms or "nan"))}
+    if np.isfinite(population := experiment.source.population):
         # Intervals widen by it; see `few_users_factor`.
-        shared["share_of_users"] = np.full(count, users / experiment.population)
-    return Outcome(columns, shared, seconds)
+        shared["share_of_users"] = np.full(count, experiment.link.users / population)
+    return Outcome(columns, shared, np.full(count, seconds / count))
+
+
+def groups(experiment: Experiment, drops: range) -> list[range]:
+    """The drops that are measured together."""
+    return [drops[some] for some in blocks(len(drops), experiment.batch // experiment.realisations)]
 
 
 def measure(
@@ -105,15 +98,11 @@ def measure(
     experiment: Experiment,
     drops: range,
     metrics: Sequence[str] = ("nmse",),
-    fill: Callable[[Batch], Batch] | None = None,
     clock: Callable[[], float] = time.perf_counter,
 ) -> Outcome:
-    """`fill` gives a batch what other jobs have worked out for it; see `sharing`."""
-    experiment = contender.own(experiment)
-
-    def some(block: slice) -> Outcome:
-        parts = batches(experiment, drops[block])
-        return _measure(contender, metrics, map(fill, parts) if fill else parts, clock)
-
-    groups = blocks(len(drops), experiment.batch // experiment.realisations)
-    return Outcome.joined(list(spread(some, groups, cores=1)))
+    return Outcome.joined(
+        [
+            _measure(contender, experiment, some, metrics, clock)
+            for some in groups(experiment, drops)
+        ]
+    )

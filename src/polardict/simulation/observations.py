@@ -5,8 +5,7 @@ combiners and noise, however the drops are split among jobs.
 """
 
 import hashlib
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import product
@@ -15,24 +14,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from polardict.base.arrays import Complex, Real, blocks
+from polardict.base.arrays import Complex, Real, blocks, energy, in_single_precision
 from polardict.base.streams import Stream, complex_normal, generator
-from polardict.base.targets import resolve
 from polardict.estimation.interface import (
     Combiner,
     Pilots,
     Truth,
-    back_project,
     combine,
-    in_single_precision,
 )
-from polardict.estimation.whitening import whitened
-from polardict.model.combiners.fixed import FixedCombiner
-from polardict.model.combiners.registry import combiner_target
 from polardict.model.link import Link
 from polardict.model.scenario import Scenario
-from polardict.propagation.drops import Drop, Source, source_of
-from polardict.propagation.recorded import Recorded
+from polardict.propagation.drops import Drop
+from polardict.propagation.sources import Source, source_of
+from polardict.simulation.sounding import adapted, draw_slots, is_adaptive, white_combiner
 
 # A drop's realisations take a new random stream this often, so that a batch may start anywhere.
 _PER_STREAM = 8
@@ -54,21 +48,27 @@ class Experiment:
     # Of one measurement, with every user's channel scaled to ‖H‖² = M·S.
     snr_db: float | None = None
     source: Source = field(default_factory=source_of)
-    # How many different users the source has.
-    population: float = np.inf
-    # A white ``(P, M)`` combiner that serves every drop, in place of the link's random ones.
-    combiner: Combiner | None = None
+    # The scenario that a combiner may use, if `scene` would give away the judged users.
+    known_scene: Scenario | None = None
+    # Gives a new batch the parts that are on file, so that it does not draw them.
+    recall: Callable[["Batch"], None] | None = None
 
     def at(self, power_dbm: float | None = None, snr_db: float | None = None) -> "Experiment":
         return replace(self, power_dbm=power_dbm, snr_db=snr_db)
+
+    @property
+    def level(self) -> float:
+        """The SNR or the power, whichever is given."""
+        level = self.power_dbm if self.snr_db is None else self.snr_db
+        assert level is not None
+        return level
 
     @property
     def noise_to_power(self) -> float:
         """σ²/p. A pilot is K symbols long, so its SNR is K times that of the data."""
         if self.snr_db is not None:
             return float(self.link.users * 10 ** (-self.snr_db / 10))
-        assert self.power_dbm is not None
-        return self.link.noise_to_power(self.power_dbm)
+        return self.link.noise_to_power(self.level)
 
     @property
     def noise_variance(self) -> float:
@@ -78,7 +78,7 @@ class Experiment:
 
     def drop(self, index: int) -> Drop:
         rng = generator(self.seed, Stream.DROP, index)
-        drop = self.source(self.scene, self.link.users, rng)
+        drop = self.source.draw(self.scene, self.link.users, rng)
         return drop if self.snr_db is None else drop.normalised()
 
     def some_channels(self, count: int) -> Complex:
@@ -90,29 +90,12 @@ class Experiment:
 
 
 def experiment_pair(
-    scenes: tuple[Scenario, Scenario],
-    link: Link,
-    model: Any,
-    settings: dict[str, Any],
-    realisations: int,
-    seed: int,
+    scenes: Sequence[Scenario], link: Link, sources: Sequence[Source], realisations: int, seed: int
 ) -> tuple[Experiment, Experiment]:
-    """The experiment to learn from and the one to report, as yet at no power.
-
-    `model` and `settings` are those of `source_of`. A `Recording` gives a half to each.
-    """
-    models, populations = [model, model], [np.inf, np.inf]
-    if hasattr(model, "channels"):
-        models = [Recorded(half.channels, half.positions) for half in model.split(seed)]
-        populations = [len(half.channels) for half in models]
+    """The experiment to learn from and the one to report, as yet at no power."""
     # No config has a seed this large, so no run ever reports on the training draws.
-    cases = zip(scenes, (seed + 2**63, seed), models, populations, strict=True)
-    training, judged = (
-        Experiment(
-            scene, link, None, realisations, own, source=source_of(one, **settings), population=n
-        )
-        for scene, own, one, n in cases
-    )
+    training = Experiment(scenes[0], link, None, realisations, seed + 2**63, source=sources[0])
+    judged = replace(training, scene=scenes[1], seed=seed, source=sources[1], known_scene=scenes[0])
     return training, judged
 
 
@@ -126,32 +109,15 @@ def batch_for(link: Link, antennas: int, subcarriers: int, size: int, effort: fl
     return min(1 << max(2**23 // held, 1).bit_length() - 1, most)
 
 
-def draw_slots(link: Link, rng: np.random.Generator, shape: tuple[int, ...]) -> Combiner:
-    """The link's analogue weights, ``(R, τ, N_RF, M)``."""
-    if isinstance(link.combiner, FixedCombiner):
-        return link.combiner.slots(shape)
-    target, options = combiner_target(str(link.combiner))
-    return resolve(target)(rng, shape, **options)  # type: ignore[no-any-return]
-
-
-def white_combiner(link: Link, slots: Combiner) -> Combiner:
-    """A as ``(R, P, M)``, whitened where the noise comes in at the antennas."""
-    slots = whitened(slots)[0] if link.noise_at == "antennas" else slots
-    return slots.reshape(len(slots), -1, slots.shape[-1])
-
-
 class Batch:
-    """Some realisations of some drops, with all that does not depend on the power.
+    """Some realisations of some drops. Each part is drawn when it is first needed."""
 
-    Each part is drawn when first needed, so a job that is handed some never pays for the rest.
-    """
-
-    def __init__(self, experiment: Experiment, drops: range, realisations: range) -> None:
+    def __init__(
+        self, experiment: Experiment, drops: range, realisations: range = range(1)
+    ) -> None:
         self.experiment, self.drops, self._realisations = experiment, drops, realisations
-        self.sensed_energies: Real | None = None
-        self.grams: Real | None = None
-        # What other jobs spent on the estimator's work, and what drawing the combiner took here.
-        self.shared_seconds = self.drawing_seconds = 0.0
+        if experiment.recall:
+            experiment.recall(self)
 
     def __len__(self) -> int:
         return len(self.drops) * len(self._realisations)
@@ -182,71 +148,59 @@ class Batch:
         return np.array([drop.positions for drop in self._users])
 
     @cached_property
+    def channels(self) -> Complex:
+        """``(R, K, M, S)``."""
+        return np.repeat(self.drop_channels, len(self._realisations), axis=0)
+
+    @property
+    def snrs(self) -> Real:
+        """Of one measurement in each drop, linear."""
+        channels, experiment = self.drop_channels.reshape(len(self.drops), -1), self.experiment
+        noise = channels.shape[1] * experiment.noise_to_power / experiment.link.users
+        return energy(channels) / noise
+
+    @cached_property
     def truth(self) -> Truth:
-        count = len(self._realisations)
-        return Truth(
-            np.repeat(self.positions, count, axis=0),
-            np.repeat(self.drop_channels, count, axis=0),
-            [drop.paths if drop.only_paths else None for drop in self._users for _ in range(count)],
-        )
+        paths = [drop.paths for drop in self._users for _ in self._realisations]
+        positions = np.repeat(self.positions, len(self._realisations), axis=0)
+        return Truth(positions, self.channels, paths)
 
     @cached_property
     def combiner(self) -> Combiner:
-        link, antennas = self.experiment.link, self.experiment.scene.array.antennas
-        if self.experiment.digital:
+        experiment, link = self.experiment, self.experiment.link
+        scene, antennas = (
+            experiment.known_scene or experiment.scene,
+            experiment.scene.array.antennas,
+        )
+        if experiment.digital:
             identity = np.eye(antennas, dtype=np.float32)
             return np.broadcast_to(identity, (len(self), antennas, antennas))
-        if self.experiment.combiner is not None:
-            copies: NDArray[Any] = np.repeat(self.experiment.combiner[None], len(self), axis=0)
-            return copies
-        shape, started = (link.pilot_slots, link.rf_chains, antennas), time.perf_counter()
-        slots = self._drawn(Stream.COMBINER, partial(draw_slots, link), shape)
-        combiner = white_combiner(link, in_single_precision(slots))
-        self.drawing_seconds = time.perf_counter() - started
-        return combiner
+        if is_adaptive(link):
+            cases = product(self.drops, self._realisations)
+            rngs = (generator(experiment.seed, Stream.COMBINER, *case) for case in cases)
+            each = zip(rngs, self.channels, self._unit_noise, strict=True)
+            found: Any = [adapted(scene, link, *one, experiment.noise_variance) for one in each]
+            return in_single_precision(np.array(found))
+        shape = (link.pilot_slots, link.rf_chains, antennas)
+        slots = self._drawn(Stream.COMBINER, partial(draw_slots, scene, link), shape)
+        return white_combiner(link, in_single_precision(slots))
 
     @cached_property
-    def signal(self) -> Complex:
-        return combine(self.combiner, self.truth.channels.astype(np.complex64))
+    def _unit_noise(self) -> Complex:
+        """Antenna noise through orthonormal rows is white, so it is drawn so."""
+        _, users, antennas, subcarriers = self.drop_channels.shape
+        rows = antennas if self.experiment.digital else self.experiment.link.measurements
+        return self._drawn(Stream.NOISE, complex_normal, (rows, users, subcarriers)).swapaxes(1, 2)
+
+    def signal_and_noise(self) -> tuple[Complex, Complex]:
+        """A·H, and n at unit variance. A row of A that is zero has neither."""
+        signal = combine(self.combiner, self.channels.astype(np.complex64))
+        return signal, self._unit_noise * self.combiner[:, None].any(axis=3, keepdims=True)
 
     @cached_property
-    def noise(self) -> Complex:
-        """Of unit variance. Antenna noise through orthonormal rows is white, so it is drawn so."""
-        _, users, length, subcarriers = self.signal.shape
-        noise = self._drawn(Stream.NOISE, complex_normal, (length, users, subcarriers))
-        noise[~self.combiner.any(axis=2)] = 0
-        return noise.swapaxes(1, 2)
-
-    @cached_property
-    def matched(self) -> Complex:
-        """Aᴴ·signal and Aᴴ·noise, ``(2, R, K, M, S)``."""
-        return np.stack([back_project(self.combiner, part) for part in (self.signal, self.noise)])
-
-
-class BatchPilots(Pilots):
-    """A batch at the experiment's power."""
-
-    def __init__(self, batch: Batch) -> None:
-        self._batch, self.noise_variance = batch, batch.experiment.noise_variance
-        self.sensed_energies, self.grams = batch.sensed_energies, batch.grams
-        self._deviation = np.float32(self.known_variance**0.5)
-
-    @property
-    def measurements(self) -> int:
-        return self._batch.experiment.link.measurements
-
-    @cached_property
-    def y(self) -> Complex:  # type: ignore[override]
-        return self._batch.signal + self._deviation * self._batch.noise
-
-    @cached_property
-    def combiner(self) -> Combiner:  # type: ignore[override]
-        return self._batch.combiner
-
-    @cached_property
-    def matched(self) -> Complex:
-        signal, noise = self._batch.matched
-        return np.asarray(signal + self._deviation * noise)
+    def pilots(self) -> Pilots:
+        (signal, noise), variance = self.signal_and_noise(), self.experiment.noise_variance
+        return Pilots(signal + np.float32(variance**0.5) * noise, self.combiner, variance)
 
 
 def batches(experiment: Experiment, drops: range) -> Iterator[Batch]:
@@ -255,8 +209,3 @@ def batches(experiment: Experiment, drops: range) -> Iterator[Batch]:
     for block in blocks(len(drops), experiment.batch // experiment.realisations):
         for part in blocks(experiment.realisations, experiment.batch):
             yield Batch(experiment, drops[block], realisations[part])
-
-
-def observations(experiment: Experiment, drops: range) -> Iterator[tuple[Pilots, Truth]]:
-    """What an estimator is handed for each of the `batches`, and the truth behind it."""
-    return ((BatchPilots(batch), batch.truth) for batch in batches(experiment, drops))

@@ -11,7 +11,8 @@ from polardict.base.streams import complex_normal
 from polardict.estimation.interface import Combiner
 from polardict.model.link import Link
 from polardict.model.scenario import Scenario
-from polardict.simulation.observations import Experiment, draw_slots, white_combiner
+from polardict.simulation.observations import Experiment
+from polardict.simulation.sounding import adapted, draw_slots, is_adaptive, white_combiner
 
 _PAPERS_LINK = Link()
 
@@ -87,8 +88,14 @@ def draw_pilots(
     variance = Experiment(scene, link, power_dbm, 1, 0, snr_db=snr_db).noise_variance
     variance *= 1 if snr_db is None else float(power(channels + 0j).mean())
     generator = np.random.default_rng(rng)
-    slots = draw_slots(link, generator, (1, link.pilot_slots, link.rf_chains, shape[0]))
-    combiner = white_combiner(link, slots.astype(np.result_type(slots, float)))[0]
-    signal = combiner @ channels
-    noise = complex_normal(generator, signal.shape) * combiner.any(axis=1)[:, None]
-    return DrawnPilots(signal + variance**0.5 * noise.astype(complex), combiner, variance)
+    pilots_shape = (*channels.shape[:-2], link.measurements, shape[1])
+    if is_adaptive(link):
+        noise = complex_normal(generator, pilots_shape)
+        users, heard = (one.reshape(-1, *one.shape[-2:]) for one in (channels, noise))
+        combiner = adapted(scene, link, generator, users, heard, variance)
+    else:
+        slots = draw_slots(scene, link, generator, (1, link.pilot_slots, link.rf_chains, shape[0]))
+        combiner = white_combiner(link, slots.astype(np.result_type(slots, float)))[0]
+        noise = complex_normal(generator, pilots_shape)
+    noise = noise.astype(complex) * combiner.any(axis=1, keepdims=True)
+    return DrawnPilots(combiner @ channels + variance**0.5 * noise, combiner, variance)

@@ -17,16 +17,18 @@ from polardict.base.own_code import Function
 from polardict.base.parallel import same_workers
 from polardict.base.targets import last_names
 from polardict.designs.dictionary import Dictionary, as_dictionary
-from polardict.estimation.choice import choices_of
+from polardict.estimation.calling.choice import choices_of
 from polardict.estimation.registry import ESTIMATORS
 from polardict.model.link import Link
 from polardict.model.regions import SAME_SPOT_M, Site
 from polardict.model.scenario import Scenario
 from polardict.model.twins import FEWEST_PLACES, places, split_site
-from polardict.simulation.contest import compete, contenders, usual_dictionaries
+from polardict.propagation.sources import source_of
+from polardict.simulation.driver import Level, run
 from polardict.simulation.metrics.registry import METRICS
 from polardict.simulation.monte_carlo import metric_module
 from polardict.simulation.observations import experiment_pair
+from polardict.simulation.usual_dictionaries import usual_dictionaries
 
 _PAPERS_LINK = Link()
 _TOO_FEW_PLACES = (
@@ -35,14 +37,16 @@ _TOO_FEW_PLACES = (
 )
 
 
-def _scenes(scene: Scenario, channel: Any, users: int, seed: int) -> tuple[Scenario, Scenario]:
+def _scenes(
+    scene: Scenario, halves: Sequence[Any], users: int, seed: int
+) -> tuple[Scenario, Scenario]:
     """The scenario that estimators see, which lists no judged user, and the one to judge in."""
     if not isinstance(site := scene.region, Site):
         return scene, scene
-    if hasattr(channel, "channels"):
-        if channel.positions is None:
+    if halves:
+        learnt, judged = (half.positions for half in halves)
+        if judged is None:
             return scene, scene
-        learnt, judged = (half.positions for half in channel.split(seed))
         # The site may be the recording's own, or any other, such as two corners.
         is_judged = KDTree(judged).query(site.positions)[0] < SAME_SPOT_M
         known = learnt if is_judged.any() else site.positions
@@ -127,30 +131,36 @@ def simulate(
     chosen = {name: settings.pop(name) for name in known if name in settings}
     choices = choices_of(estimators, {"atoms": "best"} | chosen)
     seed, count = require_count("seed", seed, 0), require_count("realisations", realisations)
-    scenes = _scenes(scene, channel, link.users, seed)
-    pair = experiment_pair(scenes, link, channel, settings, count, seed)
-    trainings, experiments = ([one.at(**{unit: float(at)}) for at in levels] for one in pair)
+    halves = channel.split(seed) if hasattr(channel, "channels") else ()
+    scenes = _scenes(scene, halves, link.users, seed)
+    sources = [source_of(model, **settings) for model in halves or (channel, channel)]
+    training, judged = experiment_pair(scenes, link, sources, count, seed)
+    every_drop = range(require_count("drops", drops))
+    points = [
+        Level(training.at(**{unit: at}), judged.at(**{unit: at}), every_drop)
+        for at in levels.tolist()
+    ]
 
     def dictionaries() -> dict[str, Dictionary]:
         if dictionary is None:
             return usual_dictionaries(scenes[0], seed)
         return {"given": as_dictionary(scene, dictionary)}
 
-    fields = contenders(choices, trainings, dictionaries, cores, progress)
-    outcomes = compete(
-        fields, experiments, require_count("drops", drops), [metric], cores, progress
+    results = run(
+        choices, points, dictionaries, [metric], cores=cores, progress="drops" if progress else ""
     )
     module, rows = metric_module(metric), []
-    for level, field, found in zip(levels, fields, outcomes, strict=True):
-        for one, outcome in zip(field, found, strict=True):
+    for level, found in zip(levels, zip(*results, strict=True), strict=True):
+        first = found[0].outcome
+        for one, outcome in found:
             if not outcome.metrics:
                 continue
             names: Row = {"estimator": one.choice.name, "design": one.design, "size": one.size}
             names |= {"uses_dictionary": one.choice.method.uses_dictionary, "power_dbm": np.nan}
             names |= {"snr_db": float(decibels(outcome.shared["snr"].mean())), unit: level}
             own = module.tables(outcome.columns)[metric]
-            if outcome is not found[0] and found[0].metrics and hasattr(module, "gains"):
-                gains = module.gains(found[0].columns, outcome.columns)
+            if outcome is not first and first.metrics and hasattr(module, "gains"):
+                gains = module.gains(first.columns, outcome.columns)
                 own = [
                     row | {name: gain[name] for name in ("gain", "gain_lo", "gain_hi")}
                     for row, gain in zip(own, gains, strict=True)

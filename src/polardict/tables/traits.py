@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from polardict.config.objects import Settings, scenes_of
+from polardict.config.objects import scenes_of
+from polardict.config.sections import Settings
 from polardict.model.regions import SAME_SPOT_M, Site
 from polardict.model.scenario import Scenario
 from polardict.propagation.impairments.registry import switched_on

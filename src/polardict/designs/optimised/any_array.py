@@ -11,7 +11,6 @@ import numpy as np
 from polardict.base.arrays import Complex, Index, Real, blocks
 from polardict.base.streams import Stream, generator
 from polardict.designs.training import TrainingUsers
-from polardict.model.response import extra_distances
 from polardict.model.scenario import Scenario
 from polardict.quality.dense import dense_best_atoms
 from polardict.quality.pivot_search import PivotSearch
@@ -63,21 +62,19 @@ class _Trainer:
 
     def _step(self, atoms: Real, rows: Complex, targets: Complex, stride: float) -> Real:
         """Turn the phases of the atoms' `rows` towards those of `targets`, by least squares."""
-        elements, directions = self.responses.elements, atoms[:, :3]
-        extra, stretch = extra_distances(elements[:3].T, directions, atoms[:, 3])
+        waves, directions, antennas = self.responses.waves, atoms[:, :3], rows.shape[1]
         axis = np.eye(3)[np.abs(directions).argmin(axis=1)]
         sideways = np.cross(directions, axis)
         sideways /= np.linalg.norm(sideways, axis=1, keepdims=True)
         tangents = np.stack([sideways, np.cross(directions, sideways)], axis=1)
         # Derivatives of the phase by the two turns and by the logarithm of 1/R.
-        by_range = atoms[:, 3:] * (extra**2 - elements[3]) / 2
-        slopes = np.concatenate([tangents @ elements[:3], by_range[:, None]], axis=1)
-        slopes *= 2 * np.pi / stretch[:, None]
+        slopes = -2 * np.pi * waves.slopes(*waves.distances(atoms), tangents)
+        slopes[:, 2] *= atoms[:, 3:]
         slopes -= slopes.mean(axis=2, keepdims=True)
         products = targets * rows.conj()
         phases = products.imag / np.maximum(products.real.mean(axis=1, keepdims=True), 1e-20)
-        metric = slopes @ slopes.mT / elements.shape[1]
-        gradient = slopes @ phases[..., None] / elements.shape[1]
+        metric = slopes @ slopes.mT / antennas
+        gradient = slopes @ phases[..., None] / antennas
         # The damping holds still what the array cannot sense, such as a line's turn about itself.
         damping = 1e-4 * np.eye(3)
         move = stride * np.linalg.solve(metric + damping, gradient)

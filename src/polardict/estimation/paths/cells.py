@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 
 from polardict.base.arrays import Index, Mask, Real, blocks, energy, ranks_within
-from polardict.estimation.paths.aperture import Aperture
 from polardict.estimation.paths.subarrays import Level
+from polardict.model.aperture import Aperture
 
 # The RMS phase across a finished box, along each axis. A wave from an average point in it keeps
 # 80 % of its energy at the centre.
@@ -82,7 +82,7 @@ class Cells:
         axes = np.eye(self.centres.shape[1])
         offsets = np.vstack([0 * axes[0], axes, -axes]) * self.half_widths[:, None]
         sources = self._sources_at(self.centres[:, None] + offsets)
-        extra_m = self.aperture.distances(sources, level.pairs.ravel())[0]
+        extra_m = self.aperture.waves.distances(sources, level.pairs.ravel())[0]
         first_m, second_m = np.split(extra_m[:, 1:] - extra_m[:, :1], 2, axis=-1)
         # A difference of two antennas has twice the variance of one.
         to_faces_m = np.sqrt(energy(first_m - second_m) / level.pairs.size)

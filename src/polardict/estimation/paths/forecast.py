@@ -15,7 +15,8 @@ from polardict.estimation.paths.pathset import PathSet
 from polardict.estimation.paths.profile import with_profiles
 from polardict.estimation.paths.pruning import shrunk, unfound_energy
 from polardict.estimation.paths.visibility import counted
-from polardict.estimation.paths.waves import Fit, superpose
+from polardict.estimation.paths.waves import Fit
+from polardict.model.sensing import superpose
 
 
 class Posterior(NamedTuple):

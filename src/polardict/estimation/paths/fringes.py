@@ -14,13 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from polardict.base.arrays import Real
-from polardict.estimation.paths.aperture import Aperture
 from polardict.estimation.paths.cells import Cells
 from polardict.estimation.paths.subarrays import Level
 from polardict.estimation.paths.visibility import EDGE_PRICE, counted
 from polardict.estimation.paths.waves import Fit, Problem
 from polardict.estimation.paths.zoom import Zoom
-from polardict.model.response import phasors
+from polardict.model.aperture import Aperture
 
 # A path is in its subarrays' beam, so its tilts are of about this RMS phase at most.
 _TILT_RAD = 0.5
@@ -59,7 +58,7 @@ def floated(problem: Problem, fit: Fit, subarrays: Level, ridge: float, noise: f
     aperture, sensing, sources = problem.sensing.aperture, copy(problem.sensing), fit.paths[:, :-1]
     sensing.aperture, own = _Tilting(aperture, subarrays), aperture.angles + 1
     free = replace(problem, sensing=sensing).fit(fit.paths, ridge, edges=fit.edges)
-    slopes = sensing.aperture.phase_slopes(sources, *aperture.distances(sources))
+    slopes = sensing.aperture.phase_slopes(sources, *aperture.waves.distances(sources))
     # Rows of the normal equations: one for each kind of step, and within that for each path.
     rows = np.arange(len(free.gradient)).reshape(-1, len(sources)).T
     priors = np.ones(rows.shape)
@@ -90,8 +89,7 @@ def _fixed(problem: Problem, fit: Fit, levels: list[Level], ridge: float) -> Rea
         is_wrong |= disagree
     for index in np.flatnonzero(is_wrong):
         source = paths[index, :-1]
-        cycles = aperture.distances(source)[0] / aperture.wavelength_m
-        wave = phasors(cycles + phases_rad[index] / (2 * np.pi), np.complex64)[None]
+        wave = aperture.waves.response(source, False, np.complex64, phases_rad[index] / (2 * np.pi))
         reach_rad = _DEVIATIONS * np.sqrt(covariances[index].diagonal()) + _FRINGE_RAD
         box = Cells.about(aperture, aperture.moved(source, steps_rad[index]), reach_rad)
         zoom = Zoom(box, levels, np.array([1 / aperture.wavelength_m]), _FIRST_CELLS)

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from polardict.base.arrays import Mask, Real, energy
-from polardict.estimation.paths.aperture import Aperture
 from polardict.estimation.paths.scan import Scan
 from polardict.estimation.paths.waves import Fit, Problem
+from polardict.model.aperture import Aperture
 
 # A lone path has no neighbour to be confused with, so its steps need next to no damping.
 _DAMPING = 1e-4

@@ -3,7 +3,8 @@
 import numpy as np
 
 from polardict.base.arrays import Complex, Real, energy, power
-from polardict.estimation.paths.scan import Joined, Scan, Table
+from polardict.estimation.common.wave_tables import Table
+from polardict.estimation.paths.scan import Joined, Scan
 from polardict.estimation.paths.waves import Problem, Sensing
 
 # More candidates in a round cost more to score than the rounds that they save.

@@ -4,10 +4,11 @@ import contextlib
 from functools import lru_cache
 
 from polardict.base.errors import InputError
-from polardict.estimation.paths.aperture import Aperture
-from polardict.estimation.paths.scan import MOST_ENTRIES, DenseScan, Scan, scan_for
+from polardict.estimation.common.wave_tables import MOST_ENTRIES, DenseScan, scan_for
+from polardict.estimation.paths.scan import Scan
 from polardict.estimation.paths.scouts import MAIN_ENTRIES, Scouts, nearest_user_m
 from polardict.estimation.paths.subarrays import down_to_gaps, levels_of
+from polardict.model.aperture import Aperture
 from polardict.model.scenario import Scenario
 
 # Unless users are nearer, the table ends at the Fresnel distance or at this many radii.

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import fft, special
 
 from polardict.base.arrays import Complex, Mask, Real, energy
-from polardict.estimation.paths.aperture import Aperture
 from polardict.estimation.paths.cells import Cells
 from polardict.estimation.paths.subarrays import Level, down_to_gaps
 from polardict.estimation.paths.zoom import Zoom
+from polardict.model.aperture import Aperture
 from polardict.model.regions import Site
 from polardict.model.scenario import Scenario
 

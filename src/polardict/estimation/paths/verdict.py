@@ -4,7 +4,7 @@ The texts hold no numbers, so that a run can gather equal ones.
 """
 
 from polardict.base.arrays import energy
-from polardict.estimation.assumptions import warn_if_common
+from polardict.estimation.common.assumptions import warn_if_common
 from polardict.estimation.paths.background import LEAST_NOISE_SHARE
 from polardict.estimation.paths.forecast import Posterior
 

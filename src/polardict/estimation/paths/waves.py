@@ -12,38 +12,36 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from polardict.base.arrays import Complex, Real, apply, energy, power, with_diagonal
-from polardict.estimation.gauss_newton import damped_step, linearise
-from polardict.estimation.interface import in_single_precision
-from polardict.estimation.paths.aperture import Aperture
+from polardict.base.arrays import (
+    Complex,
+    Real,
+    apply,
+    energy,
+    power,
+    with_diagonal,
+)
+from polardict.estimation.common.gauss_newton import damped_step, linearise
 from polardict.estimation.paths.diffuse import Diffuse, Modes
 from polardict.estimation.paths.tones import tones_of
 from polardict.estimation.paths.visibility import Sides, sides_of
+from polardict.model.aperture import Aperture
 from polardict.model.scenario import Scenario
+from polardict.model.sensing import SensedWaves, superpose
 
 # Beyond about this much RMS phase, a wave's derivative no longer says where the wave goes.
 _LONGEST_STEP_RAD = 0.7
 
 
-def _single(values: Real) -> Real:
-    return values.astype(np.float32)
-
-
-class Sensing:
-    """An array and a band behind one ``(P, M)`` combiner."""
+class Sensing(SensedWaves):
+    """With what the search needs to know of the band, the array and the combiner."""
 
     def __init__(self, scene: Scenario, aperture: Aperture, combiner: Complex | Real) -> None:
-        self.aperture, self.is_complex = aperture, np.iscomplexobj(combiner)
-        # A row that whitening zeroed holds neither signal nor noise.
-        self.given, self.live = combiner, combiner.any(axis=1)
-        self.scale = float(np.abs(combiner).max()) or 1.0
-        self.combiner = in_single_precision(combiner * (1 / self.scale))[self.live]
-        self._transposed = np.ascontiguousarray(self.combiner.T).view(np.float32)
+        super().__init__(scene, aperture, combiner)
         self._adjoint = self.combiner.T.conj() if self.is_complex else self._transposed
         self.tones = tones_of(scene)
-        ratios = scene.inverse_wavelengths[:, None] * aperture.wavelength_m
-        self._split_wavenumbers = _single(aperture.wavenumber * (ratios - 1))
-        self._is_split, self._slope_factors = (ratios != 1).any(), np.complex64(-1j * ratios)
+
+    def seen(self, edges: Real | None) -> Real | None:
+        return None if edges is None else self.sides.amplitudes(edges)
 
     @cached_property
     def sides(self) -> Sides:
@@ -66,47 +64,6 @@ class Sensing:
     def matched(self, pilots: Complex) -> Complex:
         """Aᴴ·y in single precision: ``(S, P)`` to ``(S, M)``."""
         return apply(self._adjoint, np.ascontiguousarray(pilots.T, np.complex64)).T
-
-    def responses(
-        self, sources: Real, tapered: bool, slopes: bool, edges: Real | None = None
-    ) -> Real:
-        """Real and imaginary parts of exp(−jk(r_m − R)), ``(2, ..., n, L, F, M)``.
-
-        F counts wavelengths. With `slopes`, n counts the response and then its products with each
-        phase slope.
-        """
-        extra_m, stretch = self.aperture.distances(sources)
-        cycles = extra_m / self.aperture.wavelength_m
-        phases = _single(np.rint(cycles) - cycles)[..., None, :] * (2 * np.pi)
-        if self._is_split:
-            phases = phases - _single(extra_m)[..., None, :] * self._split_wavenumbers
-        count = 1 + slopes * (self.aperture.angles + 1)
-        parts = np.empty((2, *phases.shape[:-3], count, *phases.shape[-3:]), np.float32)
-        own = parts[..., 0, :, :, :]
-        np.cos(phases, out=own[0])
-        np.sin(phases, out=own[1])
-        if tapered:
-            own /= _single(stretch)[..., None, :]
-        if edges is not None:
-            own *= _single(self.sides.amplitudes(edges))[..., None, :]
-        if slopes:
-            weights = _single(self.aperture.phase_slopes(sources, extra_m, stretch))
-            weights = weights.swapaxes(-2, -3)[..., None, :]
-            np.multiply(parts[..., :1, :, :, :], weights, out=parts[..., 1:, :, :, :])
-        return parts
-
-    def sensed(
-        self, sources: Real, tapered: bool, slopes: bool, edges: Real | None = None
-    ) -> Complex:
-        """A·w for ``(..., L)`` sources, then its derivatives: ``(..., n·L, F, P)``."""
-        parts = self.responses(sources, tapered, slopes, edges)
-        products = parts.reshape(-1, parts.shape[-1]) @ self._transposed
-        products = products.view(np.complex64) if self.is_complex else products
-        products = products.reshape(*parts.shape[:-4], -1, parts.shape[-2], len(self.combiner))
-        columns = products[1] * 1j
-        columns += products[0]
-        columns[..., sources.shape[-2] :, :, :] *= self._slope_factors
-        return np.asarray(columns)
 
 
 class Products(NamedTuple):
@@ -193,7 +150,7 @@ class Problem:
 
     def products(self, paths: Real, slopes: bool = True, edges: Real | None = None) -> Products:
         sensing, count = self.sensing, paths.shape[-2]
-        columns = sensing.sensed(paths[..., :-1], self.tapered, slopes, edges)
+        columns = sensing.sensed(paths[..., :-1], self.tapered, slopes, sensing.seen(edges))
         sensed, is_split = columns[..., :count, :, :], columns.shape[-2] > 1
         if not self.tied:
             rows = columns.swapaxes(-2, -3).astype(complex)
@@ -265,8 +222,7 @@ class Problem:
 
     def waves(self, paths: Real, edges: Real | None = None) -> Complex:
         """The paths' responses at the antennas, ``(L, 1 or S, M)``."""
-        real, imag = self.sensing.responses(paths[:, :-1], self.tapered, False, edges)[:, 0]
-        return np.asarray(real + 1j * imag)
+        return self.sensing.at_antennas(paths[:, :-1], self.tapered, self.sensing.seen(edges))
 
     def by_antenna(self, fit: Fit, residual: Complex, noise: float) -> tuple[Complex, Real]:
         """What each antenna says of each path: a match and a weight, ``(L, M)``.
@@ -289,10 +245,3 @@ class Problem:
     def channel(self, fit: Fit) -> Complex:
         """``(S, M)``."""
         return superpose(fit.subcarrier_gains, self.waves(fit.paths, fit.edges))
-
-
-def superpose(gains: Complex, waves: Complex) -> Complex:
-    """Σ_l gain·wave as ``(S, n)``, from ``(L, S)`` gains and ``(L, 1 or S, n)`` waves."""
-    if waves.shape[1] == 1:
-        return np.asarray(gains.T @ waves[:, 0])
-    return np.asarray((gains.T[:, None] @ waves.swapaxes(0, 1))[:, 0])

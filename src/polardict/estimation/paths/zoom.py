@@ -8,11 +8,10 @@ gravitational waves do the same over time (Brady and Creighton, Phys. Rev. D, 20
 
 import numpy as np
 
-from polardict.base.arrays import Complex, Index, Real, blocks, energy, power
-from polardict.estimation.paths.aperture import Aperture
+from polardict.base.arrays import Complex, Index, Real, energy, power
 from polardict.estimation.paths.cells import Cells
 from polardict.estimation.paths.subarrays import Level, down_to_gaps
-from polardict.model.response import phasors
+from polardict.model.waves import Waves
 
 # Cells that go on at each step. On 2 × 2 subarrays they hold about five fringes.
 _KEPT_CELLS = 48
@@ -24,25 +23,13 @@ _NEWTON_STEPS, _LONGEST_STEP_RAD = 3, 0.7
 _CLIMBERS = 8
 # This many cells forecast how many a level needs. Whole numbers of cuts make it somewhat more.
 _SKETCH_CELLS, _SLACK = 64, 1.5
-# Waves are built in blocks that stay in the cache.
-_BLOCK_ENTRIES = 1 << 18
-
-
-def conjugate_waves(aperture: Aperture, sources: Real, inverse_wavelengths: Real) -> Complex:
-    """exp(+j2π(r_m − R)/λ), ``(wavelengths, M, Q)``."""
-    shape = (len(inverse_wavelengths), len(aperture.elements_m), len(sources))
-    waves = np.empty(shape, np.complex64)
-    for block in blocks(shape[2], _BLOCK_ENTRIES // (shape[0] * shape[1])):
-        extra_m = aperture.distances(sources[block])[0].T
-        waves[..., block] = phasors(-inverse_wavelengths[:, None, None] * extra_m, np.complex64)
-    return waves
 
 
 class _Beams:
     """The beams of one level's subarrays towards some sources."""
 
     def __init__(self, cells: Cells, level: Level, inverse_wavelengths: Real) -> None:
-        waves = conjugate_waves(cells.aperture, cells.sources, inverse_wavelengths)
+        waves = cells.aperture.conjugate_waves(cells.sources, inverse_wavelengths)
         # Subarrays of one size make one batched product.
         starts = level.sizes.cumsum() - level.sizes
         self._antennas = [
@@ -115,20 +102,19 @@ class Zoom:
         Neighbouring fringes differ by less than a cell's centre differs from its peak.
         """
         aperture = self.cells.aperture
+        waves = Waves(aperture.elements_m, self._inverse_wavelengths)
         for step in range(_NEWTON_STEPS + 1):
-            extra_m, stretch = aperture.distances(sources)
-            cycles = extra_m[:, None] * self._inverse_wavelengths[:, None]
-            matched = signal * phasors(-cycles, np.complex64)
+            matched = signal * waves.response(sources, dtype=np.complex64).conj()
             gains = matched.mean(axis=2)
             if step == _NEWTON_STEPS:
                 break
-            slopes = aperture.phase_slopes(sources, extra_m, stretch)
+            slopes = aperture.phase_slopes(sources, *waves.distances(sources))
             slopes -= slopes.mean(axis=2, keepdims=True)
             # What is left of the phase at each antenna, to first order, is fitted by the slopes.
             left_rad = (gains.conj()[:, None] @ matched).imag / (energy(gains) + 1e-30)[
                 :, None, None
             ]
-            normal = slopes @ slopes.mT + 1e-3 * extra_m.shape[1] * np.eye(slopes.shape[1])
+            normal = slopes @ slopes.mT + 1e-3 * slopes.shape[2] * np.eye(slopes.shape[1])
             steps_rad = -np.linalg.solve(normal, slopes @ left_rad.mT)[..., 0]
             sources = aperture.moved(sources, steps_rad.clip(-_LONGEST_STEP_RAD, _LONGEST_STEP_RAD))
         return sources, energy(gains)

@@ -7,7 +7,7 @@ import numpy as np
 
 from polardict.base.arrays import Complex, Mask, power
 from polardict.base.errors import InputError
-from polardict.estimation.screening import below_step, dead_parts, numbered
+from polardict.estimation.preprocessing.screening import below_step, dead_parts, numbered
 from polardict.exchange.formats.containers import role_of
 from polardict.exchange.formats.opening import open_arrays
 from polardict.exchange.formats.variables import long_axes

@@ -32,6 +32,10 @@ class Dataset:
         """Of H: users, antennas and subcarriers."""
         return (*self._arrays["H"].shape, 1)[:3]
 
+    def __reduce__(self) -> Any:
+        """Another process opens the file for itself."""
+        return open_dataset, (self.path,)
+
     def rows(self, name: str, rows: slice = slice(None)) -> Any:
         array = self._arrays[name]
         return np.asarray(array) if name == "A" and array.ndim == 2 else array[rows]

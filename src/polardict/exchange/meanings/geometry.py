@@ -6,7 +6,7 @@ import numpy as np
 
 from polardict.base.arrays import Real
 from polardict.base.errors import InputError
-from polardict.estimation.screening import numbered
+from polardict.estimation.preprocessing.screening import numbered
 from polardict.exchange.formats.containers import Container, leaf, role_of
 from polardict.exchange.meanings.meshes import coordinate_sets, points_of
 from polardict.exchange.meanings.points import holds_points

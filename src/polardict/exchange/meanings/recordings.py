@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from polardict.base.arrays import Complex, Real
-from polardict.base.errors import InputError
 from polardict.base.messages import is_routine, warn_about
 from polardict.base.streams import Stream, generator
 from polardict.exchange.meanings.channels import ChannelFile, read_channel_file
@@ -14,7 +13,7 @@ from polardict.exchange.messages import about
 from polardict.model.array import Array
 from polardict.model.band import Band
 from polardict.model.conventions import PLAIN, Convention, mended
-from polardict.model.facts import scenario_of
+from polardict.model.facts import require_carrier, scenario_of
 from polardict.model.regions import Sector, Site
 from polardict.model.scenario import Scenario
 from polardict.model.twins import halves
@@ -139,10 +138,6 @@ def load_channels(
     with about(path):
         file = read_channel_file(Path(path), variable, axes, *hints)
         recording = recording_of(file, array, band, Sector(), (conjugate, element_order))
-    if array and abs(array.carrier_ghz / recording.scene.array.carrier_ghz - 1) > 0.01:
-        raise InputError(
-            f"{path}: its carrier is {recording.scene.array.carrier_ghz:g} GHz, but the array's is "
-            f"{array.carrier_ghz:g} GHz"
-        )
+        require_carrier(recording.scene, array)
     warn_about(path, [note for note in recording.notes if not is_routine(note)])
     return recording

@@ -3,10 +3,13 @@
 import numpy as np
 
 from polardict.base.arrays import Complex
-from polardict.model.response import phasors
+from polardict.model.scenario import Scenario
+from polardict.model.waves import phasors
 
 
-def draw(rng: np.random.Generator, shape: tuple[int, ...], bits: int | None = None) -> Complex:
+def draw(
+    scene: Scenario, rng: np.random.Generator, shape: tuple[int, ...], bits: int | None = None
+) -> Complex:
     cycles = rng.random(shape)
     if bits:
         cycles = np.floor(cycles * 2**bits) / 2**bits

@@ -1,14 +1,23 @@
 """The combiners that a link can name. A new combiner is one file and one line here."""
 
 import re
+from dataclasses import dataclass
 
 from polardict.base.errors import InputError
 
-# function(rng, shape) -> rows of unit norm, where `shape` is (..., RF chains, M)
+
+@dataclass(frozen=True)
+class CombinerKind:
+    # function(scene, rng, shape) -> rows of unit norm, where `shape` is (..., RF chains, M)
+    target: str
+    # An adaptive one is called for each slot in turn, and also takes the `Pilots` of those before.
+    is_adaptive: bool = False
+
+
 COMBINERS = {
-    "signs": "polardict.model.combiners.signs:draw",
-    "phases": "polardict.model.combiners.phases:draw",
-    "subarrays": "polardict.model.combiners.subarrays:draw",
+    "signs": CombinerKind("polardict.model.combiners.signs:draw"),
+    "phases": CombinerKind("polardict.model.combiners.phases:draw"),
+    "subarrays": CombinerKind("polardict.model.combiners.subarrays:draw"),
 }
 _BITS = re.compile(r"([1-9]|1[0-6])[-_ ]?bits?([-_ ]phases)?")
 
@@ -24,8 +33,8 @@ def combiner_name(spelling: str) -> str:
     return spelling
 
 
-def combiner_target(spelling: str) -> tuple[str, dict[str, int]]:
-    """The function that draws a combiner, and its further arguments."""
+def combiner_line(spelling: str) -> tuple[CombinerKind, dict[str, int]]:
+    """A combiner's line of the registry, and its function's further arguments."""
     name = combiner_name(spelling)
     if name in COMBINERS:
         return COMBINERS[name], {}

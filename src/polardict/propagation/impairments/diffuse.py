@@ -6,8 +6,8 @@ import numpy as np
 
 from polardict.base.arrays import power
 from polardict.base.streams import complex_normal
-from polardict.model.response import phasors
 from polardict.model.scenario import Scenario
+from polardict.model.waves import Waves, phasors
 from polardict.propagation.drops import Drop
 
 # Too many for any pilots to resolve.
@@ -30,9 +30,10 @@ def apply(
         delays_s = rng.exponential(1e-9 * diffuse_delay_ns, _WAVES)
         delays_s += drop.paths.delays_s[user].min() if drop.paths else 0
         gains = complex_normal(rng, (_WAVES,)) * phasors(np.outer(scene.frequencies_hz, delays_s))
-        leads_m = scene.array.positions_m @ directions.T
-        waves = phasors(-scene.inverse_wavelengths[:, None, None] * leads_m, np.complex64)
-        diffuse = (waves @ gains[..., None].astype(np.complex64))[..., 0].T
+        waves = Waves.ideal(scene).response(np.insert(directions, 3, 0, axis=1), dtype=np.complex64)
+        diffuse = (waves.transpose(1, 2, 0).copy() @ gains[..., None].astype(np.complex64))[
+            ..., 0
+        ].T
         wanted = diffuse_share * power(drop.channels[user]).mean()
         channel += diffuse * np.sqrt(wanted / power(diffuse).mean())
     return replace(drop, channels=channels)

@@ -1,0 +1,1 @@
+"""What no estimator can know: bounds, and references that see the true channel."""

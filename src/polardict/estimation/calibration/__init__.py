@@ -1,0 +1,1 @@
+"""The antennas' gains, learnt from users' pilots and checked on other users."""

@@ -1,0 +1,1 @@
+"""From an estimator's name, or a user's function, to its estimates of any pilots."""

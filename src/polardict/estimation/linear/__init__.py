@@ -1,0 +1,1 @@
+"""Estimators that are linear in the pilots, and mixtures of such."""

@@ -1,0 +1,1 @@
+"""Estimators for a channel of one spherical wave, on a line of antennas."""

@@ -1,0 +1,1 @@
+"""Where the user is, from the paths of a fit."""

@@ -1,1 +1,0 @@
-"""P-SOMP (Cui and Dai, 2022). `pursuit` is the algorithm, and `estimator` feeds it."""

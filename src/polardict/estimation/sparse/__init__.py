@@ -1,0 +1,1 @@
+"""Estimators that explain the pilots by a few atoms of a dictionary."""
