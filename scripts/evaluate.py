@@ -4,8 +4,9 @@ from pathlib import Path
 
 from polardict.config.objects import scenes_of
 from polardict.config.sections import Settings
-from polardict.designs.scoring import batch_errors, coherence_of, report_positions
+from polardict.designs.scoring import batch_errors, report_positions
 from polardict.pipeline.task import check_sources, run
+from polardict.quality.measures import coherence
 from polardict.tables import stored
 
 
@@ -15,8 +16,8 @@ def main(settings: Settings, site: Path | None, dictionaries: list[Path], out: P
     parts = {}
     for path in dictionaries:
         atoms = stored.read_dictionary(path)
-        errors, coherence = batch_errors(scene, atoms, positions), coherence_of(scene, atoms)
-        parts[path.stem] = {"error": errors}, {"coherence": coherence}
+        errors = batch_errors(scene, atoms, positions)
+        parts[path.stem] = {"error": errors}, {"coherence": coherence(scene, atoms)}
     check_sources()
     stored.write_chunk(out, parts)
 

@@ -37,7 +37,7 @@ LAYERS = [
 # The same for the rooms of `estimation`.
 ROOMS = [
     "interface",
-    "path_fit nmse",
+    "path_fit",
     "preprocessing common",
     "linear sparse one_path paths bounds own",
     "positions",
@@ -148,8 +148,11 @@ def test_only_its_own_layers_know_a_library(library, allowed):
 
 
 def test_a_monte_carlo_job_starts_without_the_heavy_libraries():
-    words = [sys.executable, "-X", "importtime", ROOT / "scripts" / "simulate.py", "--help"]
+    script = str(ROOT / "scripts" / "simulate.py")
+    code = "import runpy, polardict.estimation.sparse.psomp, polardict.simulation.sharing; "
+    code += f"runpy.run_path({script!r}, run_name='__main__')"
+    words = [sys.executable, "-X", "importtime", "-c", code, "--help"]
     lines = subprocess.run(words, capture_output=True, text=True, check=True).stderr.splitlines()
     loaded = {line.rpartition("|")[2].strip() for line in lines}
     assert "polardict.config.experiments" in loaded
-    assert loaded.isdisjoint({"pandas", "pydantic", "matplotlib", "snakemake"})
+    assert loaded.isdisjoint({"pandas", "pydantic", "matplotlib", "snakemake", "scipy"})

@@ -15,8 +15,8 @@ from polardict.estimation.bounds.cramer_rao import cramer_rao_paths as cramer_ra
 from polardict.estimation.calibration.learning import calibrate as calibrate
 from polardict.estimation.estimate import estimate as estimate
 from polardict.estimation.interface import Estimate as Estimate
+from polardict.estimation.interface import nmse as nmse
 from polardict.estimation.linear.least_squares import least_squares as least_squares
-from polardict.estimation.nmse import nmse as nmse
 from polardict.estimation.path_fit import PathFit as PathFit
 from polardict.estimation.preprocessing.whitening import whiten as whiten
 from polardict.estimation.shortcuts import fit_paths as fit_paths

@@ -155,6 +155,10 @@ def test_doubtful_pairings_and_idle_keys_get_a_warning():
     assert "assumes one path" in warning
     (warning,) = likely_slips(load(None, ["channel.rice_factor_db=3"]))
     assert "only to channel.model: rician" in warning
+    (warning,) = likely_slips(load(None, ["channel.paths=6"]))
+    assert warning.endswith("multipath or hybrid_field")
+    for model, key in (("multipath", "paths"), ("hybrid_field", "paths"), ("rician", "scatterers")):
+        assert not likely_slips(load(None, [f"channel.model={model}", f"channel.{key}=4"]))
 
 
 def test_words_and_flags_can_be_swept():

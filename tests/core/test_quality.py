@@ -5,7 +5,7 @@ import pytest
 import polardict as pol
 from polardict.base.streams import Stream, generator
 from polardict.designs.survey import surface, surface_betas
-from polardict.quality.measures import matrix_coherence, matrix_errors
+from polardict.quality.measures import best_atom_errors
 from polardict.quality.responses import Responses
 
 
@@ -42,9 +42,9 @@ def test_coherence_and_matrix_scores_equal_the_dense_ones(seed):
     W = obvious.steering(scene, grid)
     expected = np.abs(W.conj().T @ W - np.eye(60)).max()
     assert pol.coherence(scene, grid) == pytest.approx(expected, abs=1e-5)
-    assert matrix_coherence(W) == pytest.approx(expected, abs=1e-5)
+    assert pol.coherence(scene, W) == pytest.approx(expected, abs=1e-5)
     errors = 1 - obvious.fits(scene, grid, positions).max(axis=1)
-    np.testing.assert_allclose(matrix_errors(scene, W, positions), errors, atol=1e-5)
+    np.testing.assert_allclose(best_atom_errors(scene, W, positions), errors, atol=1e-5)
 
 
 def test_quantisation_theory_matches_a_uniform_angle_quantiser():

@@ -75,7 +75,7 @@ def test_a_python_warning_is_one_line(monkeypatch, capsys):
             warnings.warn("the data\nrefute it", pol.AssumptionWarning, stacklevel=1)
         return 0.0
 
-    monkeypatch.setattr(evaluate, "coherence_of", warn_twice)
+    monkeypatch.setattr(evaluate, "coherence", warn_twice)
     np.save("grid.npy", USERS)
     assert main(["evaluate", "grid.npy", "--alone", "--json", "--quick"]) == 0
     out, err = capsys.readouterr()

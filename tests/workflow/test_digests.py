@@ -141,6 +141,13 @@ def test_an_edit_to_paths_reruns_none_of_its_rivals(folder, edit):
     assert ["-paths-" in name for _, name in names(folder, everyone) - before] == [True]
 
 
+def test_the_tables_of_waves_count_only_where_they_are_used(folder, edit):
+    some = {"estimation.estimators": ["psomp", "psigw", "far_field_somp"], "link.powers_dbm": [5]}
+    before = names(folder, some)
+    edit("estimation/common/wave_tables.py", lambda text: text + b"EDITED = True\n")
+    assert ["-far_field_somp-" in name for _, name in names(folder, some) - before] == [True]
+
+
 def test_an_edit_to_psomps_shared_work_concerns_no_other(folder, edit):
     before = names(folder)
     edit("simulation/sharing.py", lambda text: text + b"EDITED = True\n")

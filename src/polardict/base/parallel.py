@@ -1,4 +1,8 @@
-"""Work spread over the cores, with the same results on any number of them."""
+"""Work spread over the cores, with the same results on any number of them.
+
+A worker gets the work once and keeps it, so an estimator's tables are built once in each process.
+A plain parallel map would send it anew with every task.
+"""
 
 import multiprocessing
 import os

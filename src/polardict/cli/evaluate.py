@@ -10,8 +10,9 @@ from polardict.config.checks import check_size
 from polardict.config.objects import dictionary_of
 from polardict.designs.dictionary import Dictionary
 from polardict.designs.registry import DESIGNS, ON_ANY_ARRAY
-from polardict.designs.scoring import batch_errors, coherence_of, report_positions
+from polardict.designs.scoring import batch_errors, report_positions
 from polardict.exchange.meanings.codebooks import load_dictionary
+from polardict.quality.measures import coherence
 
 
 def _table(rows: list[dict[str, Any]]) -> str:
@@ -37,7 +38,7 @@ def command(arguments: Namespace) -> None:
 
     def score(name: str, dictionary: Dictionary) -> dict[str, Any]:
         interval = mean_interval_db(batch_errors(scene, dictionary, positions))
-        facts = {"design": name, "q": dictionary.q, "coherence": coherence_of(scene, dictionary)}
+        facts = {"design": name, "q": dictionary.q, "coherence": coherence(scene, dictionary)}
         return facts | cells("nmse_opt_db", interval)
 
     first, ours = score(arguments.file.name, own), []

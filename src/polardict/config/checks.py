@@ -170,14 +170,12 @@ def _values(config: Config, key: str) -> list[Any]:
 
 
 def _idle_settings(config: Config) -> Iterator[str]:
-    """Keys that were changed, but that another key makes void."""
-    default, models = Config(), _values(config, "channel.model")
-    voided = {
-        key: f"it applies only to channel.model: {name}"
-        for name, model in CHANNEL_MODELS.items()
-        for key in model.settings
-        if name not in models
-    }
+    """Keys that were given, but that another key makes void."""
+    models, voided = _values(config, "channel.model"), {}
+    for key in dict.fromkeys(key for model in CHANNEL_MODELS.values() for key in model.settings):
+        users = [name for name, model in CHANNEL_MODELS.items() if key in model.settings]
+        if set(users).isdisjoint(models):
+            voided[key] = f"it applies only to channel.model: {' or '.join(users)}"
     if _values(config, "band.subcarriers") == [1]:
         voided["band.bandwidth_ghz"] = "band.subcarriers is 1"
     if config.link.snrs_db:
@@ -189,7 +187,7 @@ def _idle_settings(config: Config) -> Iterator[str]:
         heights = ("region.user_height_min_m", "region.user_height_max_m")
         voided |= dict.fromkeys(heights, "region.positions_file replaces it")
     for key, reason in voided.items():
-        if _values(config, key) != [default.get(key)]:
+        if key in (*config.given, *config.sweep):
             yield f"{key}: has no effect, because {reason}"
     if _values(config, "band.bandwidth_ghz") == [0] and _values(config, "band.subcarriers") != [1]:
         yield "band.bandwidth_ghz: is 0, so all subcarriers lie on the carrier"

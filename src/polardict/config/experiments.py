@@ -47,7 +47,7 @@ def can_share(settings: Settings, entry: Settings) -> bool:
 def targets(settings: Settings, entry: Settings) -> tuple[str, ...]:
     """The ``module:function`` names that a job of the Monte Carlo will resolve."""
     return (
-        method_of(entry).target,
+        *method_of(entry).targets,
         *declared(channel_model_of(settings), settings["channel"])[1],
         combiner_line(settings["link"]["combiner"])[0].target,
         *(f"{METRICS[name].module}:observe" for name in settings["estimation"]["metrics"]),

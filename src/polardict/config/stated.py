@@ -89,7 +89,11 @@ def _stated(facts: Facts, scene: Scenario) -> Flat:
         raise InputError(f"more than the limit of {_MOST_SUBCARRIERS:,} subcarriers; keep fewer")
     if facts.carrier_hz:
         stated["array.carrier_ghz"] = float(f"{array.carrier_ghz:.9g}")
-    if scene.band and (facts.frequencies_hz is not None or facts.bandwidth_hz):
+    if (
+        facts.subcarriers > 1
+        and scene.band
+        and (facts.frequencies_hz is not None or facts.bandwidth_hz)
+    ):
         stated["band.bandwidth_ghz"] = float(f"{scene.band.bandwidth_ghz:.6g}")
     is_placed = facts.antennas_m is not None or facts.origin_m is not None
     if facts.array or (isinstance(scene.region, Site) and is_placed):
@@ -176,7 +180,7 @@ def file_notes(config: Config) -> list[tuple[str, str]]:
             learnt, judged = (len(half.channels) for half in whole.split(flat["seed"]))
         remarks = whole.notes + settled(config, file, opened(settings).facts)[-1]
         remarks += (f"read {learnt} users to learn from and {judged} others to judge on",)
-        idle = [key for key in flat if key.startswith("region.") and flat[key] != DEFAULTS[key]]
+        idle = [key for key in flat if key.startswith("region.") and key in config.given]
         if whole.positions is not None and idle:
             remarks += (f"lists the users, so {', '.join(idle)} has no effect",)
         if flat["link.snrs_db"] is None and abs(whole.channels[:100]).mean() > 0.05:

@@ -6,7 +6,7 @@ from polardict.base.arrays import Real
 from polardict.base.streams import Stream, generator
 from polardict.designs.dictionary import Dictionary
 from polardict.model.scenario import Scenario
-from polardict.quality.measures import coherence, grid_errors, matrix_coherence, matrix_errors
+from polardict.quality.measures import best_atom_errors
 
 _MOST_BATCHES = 1000
 
@@ -17,16 +17,7 @@ def report_positions(scene: Scenario, seed: int, users: int) -> Real:
 
 def batch_errors(scene: Scenario, dictionary: Dictionary, positions: Real) -> Real:
     """Mean errors of batches of users, shifted so that unequal batches average to NMSE_opt."""
-    if dictionary.grid is not None:
-        errors = grid_errors(scene, dictionary.grid, positions)
-    else:
-        errors = matrix_errors(scene, dictionary.matrix(scene), positions)
+    errors = best_atom_errors(scene, dictionary, positions)
     batches = np.array_split(errors, min(len(errors), _MOST_BATCHES))
     means = np.array([batch.mean() for batch in batches])
     return np.asarray(means + errors.mean() - means.mean())
-
-
-def coherence_of(scene: Scenario, dictionary: Dictionary) -> float:
-    if dictionary.grid is not None:
-        return coherence(scene, dictionary.grid)
-    return matrix_coherence(dictionary.matrix(scene))

@@ -13,6 +13,8 @@ class Method:
     settings: tuple[str, ...] = ()
     # One that uses none is simulated once, and its rows stand beside every dictionary's.
     uses_dictionary: bool = True
+    # function(scene) -> Dictionary, for one that always has the same kind and so uses no other.
+    own_dictionary: str = ""
     digital: bool = False
     sees_truth: bool = False
     # A bound gives limits on some metrics, in place of an estimate.
@@ -29,6 +31,11 @@ class Method:
     # free-space "path loss".
     assumes: tuple[str, ...] = ()
 
+    @property
+    def targets(self) -> tuple[str, ...]:
+        """All that it names, for a job's digest."""
+        return tuple(filter(None, (self.target, self.own_dictionary)))
+
 
 def _free(label: str, target: str, *settings: str, **traits: Any) -> Method:
     return Method(label, f"{_HOME}.{target}", settings, uses_dictionary=False, **traits)
@@ -40,6 +47,7 @@ def _on_grid(label: str, target: str, *settings: str, **traits: Any) -> Method:
 
 _HOME = "polardict.estimation"
 _ATOMS = "estimation.atoms"
+_PLANE = f"{_HOME}.common.all_directions:plane_waves"
 
 # Figures take their styles from this order, so add at the end.
 ESTIMATORS = {
@@ -81,8 +89,16 @@ ESTIMATORS = {
         needs=("enough pilots",),
     ),
     "psigw": _on_grid("P-SIGW", "sparse.psigw:estimator", _ATOMS, effort=600, needs=("grid",)),
-    "far_field_somp": _free("Far-field SOMP", "sparse.psomp:on_plane_waves", _ATOMS, effort=4),
-    "far_field_sigw": _free("Far-field SIGW", "sparse.psigw:on_plane_waves", _ATOMS, effort=400),
+    "far_field_somp": _free(
+        "Far-field SOMP", "sparse.psomp:estimator", _ATOMS, own_dictionary=_PLANE, effort=4
+    ),
+    "far_field_sigw": _free(
+        "Far-field SIGW",
+        "sparse.psigw:without_curvature",
+        _ATOMS,
+        own_dictionary=_PLANE,
+        effort=400,
+    ),
     "oracle_ls": _free(
         "Oracle LS",
         "bounds.oracles:oracle_least_squares",

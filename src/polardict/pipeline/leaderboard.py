@@ -39,7 +39,11 @@ def cell(jobs: Jobs, name: str, estimator: str, snr_db: int) -> str:
     # P-SOMP tunes P-SIGW.
     methods = [ESTIMATORS[one] for one in (estimator, *["psomp"] * (estimator == "psigw"))]
     combiner = combiner_line(str(benchmark.link.combiner))[0]
-    uses = [*(one.target for one in methods), *benchmark.source.targets, combiner.target]
+    uses = [
+        *(name for one in methods for name in one.targets),
+        *benchmark.source.targets,
+        combiner.target,
+    ]
     job = Job("leaderboard_cell", name, {"dictionaries": dictionaries(jobs, name, estimator)}, {})
     also = _spelled(benchmark, methods, IMPAIRMENTS)
     mark = jobs.digest(job, [*uses, METRICS["nmse"].module], also)

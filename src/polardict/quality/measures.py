@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from polardict.base.arrays import Complex, Real, as_points, blocks
+from polardict.base.arrays import Real, as_points, blocks
 from polardict.model.response import channels, is_grid, unit_columns
 from polardict.model.scenario import Scenario
 from polardict.quality.dense import dense_best_atoms
@@ -13,21 +13,18 @@ _BLOCK_ELEMENTS = 1 << 23
 _BLOCK_USERS = 1 << 18
 
 
-def grid_errors(scene: Scenario, grid: ArrayLike, positions: ArrayLike) -> Real:
+def best_atom_errors(scene: Scenario, grid: ArrayLike, positions: ArrayLike) -> Real:
     """Per user, 1 − max_q |w_qᴴh|²/‖h‖². Memory does not grow with the number of users."""
     users = as_points("positions", positions)
-    parts = blocks(len(users), _BLOCK_USERS)
-    return np.concatenate([UserSample(scene, users[part]).errors(grid) for part in parts])
-
-
-def matrix_errors(scene: Scenario, matrix: Complex, positions: ArrayLike) -> Real:
-    """`grid_errors` for an ``(M, Q)`` matrix with unit-norm columns."""
-    users = as_points("positions", positions)
-    fits = [
-        dense_best_atoms(channels(scene, users[part], np.complex64).T, matrix)[0]
-        for part in blocks(len(users), _BLOCK_ELEMENTS // scene.array.antennas)
-    ]
-    return 1 - np.concatenate(fits)
+    if is_grid(grid):
+        parts = blocks(len(users), _BLOCK_USERS)
+        return np.concatenate([UserSample(scene, users[part]).errors(grid) for part in parts])
+    matrix, parts = (
+        unit_columns(scene, grid),
+        blocks(len(users), _BLOCK_ELEMENTS // scene.array.antennas),
+    )
+    rows = (channels(scene, users[part], np.complex64).T for part in parts)
+    return 1 - np.concatenate([dense_best_atoms(some, matrix)[0] for some in rows])
 
 
 def nmse_opt(scene: Scenario, grid: ArrayLike, positions: ArrayLike) -> float:
@@ -55,9 +52,7 @@ def nmse_opt(scene: Scenario, grid: ArrayLike, positions: ArrayLike) -> float:
     >>> nmse_opt(Scenario(), point, point) < 1e-5
     True
     """
-    if not is_grid(grid):
-        return float(matrix_errors(scene, unit_columns(scene, grid), positions).mean())
-    return float(grid_errors(scene, grid, positions).mean())
+    return float(best_atom_errors(scene, grid, positions).mean())
 
 
 def coherence(scene: Scenario, grid: ArrayLike) -> float:
@@ -80,12 +75,8 @@ def coherence(scene: Scenario, grid: ArrayLike) -> float:
     >>> print(f"{coherence(Scenario(), [[10, 2, -15], [10, 3, -15]]):.2f}")
     0.01
     """
-    if not is_grid(grid):
-        return matrix_coherence(unit_columns(scene, grid))
-    return float(np.sqrt(UserSample.closest_pair_fit(scene, grid)))
-
-
-def matrix_coherence(matrix: Complex) -> float:
-    """`coherence` for an ``(M, Q)`` matrix with unit-norm columns."""
+    if is_grid(grid):
+        return float(np.sqrt(UserSample.closest_pair_fit(scene, grid)))
+    matrix = unit_columns(scene, grid)
     fits, _ = dense_best_atoms(matrix.T.astype(np.complex64), matrix, np.arange(matrix.shape[1]))
     return float(np.sqrt(fits.max()))

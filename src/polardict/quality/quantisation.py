@@ -15,11 +15,6 @@ from polardict.model.scenario import Scenario
 _HEXAGON_MOMENT = 5 / (18 * math.sqrt(3))
 
 
-def has_quantisation_estimate(scene: Scenario) -> bool:
-    """Whether `quantisation_estimate` applies: only a line's responses fill a known plane."""
-    return scene.array.line is not None
-
-
 def quantisation_estimate(scene: Scenario, sizes: ArrayLike, positions: ArrayLike) -> Real:
     """Zador's high-resolution estimate of NMSE_opt at each size, for a uniform line.
 
@@ -48,7 +43,7 @@ def quantisation_estimate(scene: Scenario, sizes: ArrayLike, positions: ArrayLik
     >>> print(f"{quantisation_estimate(Scenario(), 1290, users):.2f}")
     0.11
     """
-    if not has_quantisation_estimate(scene):
+    if scene.array.line is None:  # Only a line's responses fill a known plane.
         raise InputError("quantisation_estimate needs a uniform line of antennas on the y axis")
     chart = Chart.of(scene.line)
     alias, focus_rad = chart.locate(*wavefront(as_points("positions", positions)))

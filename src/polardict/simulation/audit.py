@@ -12,8 +12,7 @@ import numpy as np
 
 from polardict.base.arrays import Complex, Mask, Real, decibels, power
 from polardict.base.errors import AssumptionWarning, InputError
-from polardict.estimation.interface import Pilots, combine
-from polardict.estimation.nmse import nmse
+from polardict.estimation.interface import Pilots, combine, nmse
 from polardict.estimation.preprocessing.screening import numbered
 
 # Single precision rounds by less than this share. No estimate from noisy pilots comes so close.

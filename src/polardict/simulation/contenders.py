@@ -8,8 +8,7 @@ import numpy as np
 from polardict.base.arrays import Complex
 from polardict.designs.dictionary import Dictionary
 from polardict.estimation.calling.choice import Choice
-from polardict.estimation.interface import Estimator, Setup
-from polardict.estimation.nmse import nmse
+from polardict.estimation.interface import Estimator, Setup, nmse
 from polardict.simulation.observations import Batch, Experiment, batches
 
 COUNTS = (1, 2, 3, 4, 6, 8, 10, 12, 16, 20, 24, 32, 48, 64)

@@ -10,8 +10,7 @@ import numpy as np
 
 from polardict.base.arrays import Complex, Real
 from polardict.base.intervals import Drops, Row, cells, mean_interval_db, paired_gain_db
-from polardict.estimation.interface import Pilots
-from polardict.estimation.nmse import nmse
+from polardict.estimation.interface import Pilots, nmse
 from polardict.simulation.audit import Audit, refuse_truth
 from polardict.simulation.driver import Level
 from polardict.simulation.observations import Batch, Experiment

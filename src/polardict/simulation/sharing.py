@@ -7,6 +7,7 @@ digit. Each batch's seconds go along, since an estimate at any one power would n
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from copy import copy
 from pathlib import Path
 from typing import BinaryIO
 
@@ -90,9 +91,11 @@ class SharedWork(ExitStack):
         else:
             (matched, seconds), energies = _matched(batch), None
         self.seconds += seconds
+        # Pilots that referred to their own batch would keep both in memory until a collection.
+        twin = copy(batch)
 
         def combiner() -> Combiner:
-            started, found = time.perf_counter(), batch.combiner
+            started, found = time.perf_counter(), twin.combiner
             self.seconds -= time.perf_counter() - started
             return found
 

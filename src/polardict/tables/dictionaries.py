@@ -13,7 +13,7 @@ from polardict.designs.dictionary import Dictionary
 from polardict.designs.far_field import far_field_grid
 from polardict.designs.scoring import batch_errors, report_positions
 from polardict.model.scenario import Scenario
-from polardict.quality.quantisation import has_quantisation_estimate, quantisation_estimate
+from polardict.quality.quantisation import quantisation_estimate
 from polardict.tables.names import THEORY
 from polardict.tables.records import Record
 from polardict.tables.stored import point_columns
@@ -83,7 +83,7 @@ def flatness(records: list[Record]) -> Iterator[Row]:
 
 def size_curve(records: list[Record], scene: Scenario, seed: int) -> pd.DataFrame:
     own = sorted((r for r in records if r.source != "published"), key=lambda record: record.size)
-    if not has_quantisation_estimate(scene):
+    if scene.array.line is None:
         return pd.DataFrame([*map(design_row, own)])
     sizes = sorted({record.size for record in own})
     positions = scene.distinct_positions(_THEORY_USERS, generator(seed, Stream.REPORT))

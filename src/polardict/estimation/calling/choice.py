@@ -56,7 +56,9 @@ class Choice:
     def prepare(self, setup: Setup, **changes: Any) -> Estimator:
         if "line" in self.method.needs and setup.scene.array.line is None:
             raise InputError(f"{self.name} needs a uniform line of antennas on the y axis")
-        if self.method.uses_dictionary and setup.dictionary is None:
+        if self.method.own_dictionary:
+            setup = replace(setup, dictionary=resolve(self.method.own_dictionary)(setup.scene))
+        elif self.method.uses_dictionary and setup.dictionary is None:
             setup = replace(setup, dictionary=resolve(ALL_DIRECTIONS)(setup.scene))
         make, settings = resolve(self.method.target), self.settings | changes
         if setup.scene.gains is None or self.method.is_bound:  # A bound allows for them by itself.

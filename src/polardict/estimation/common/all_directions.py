@@ -1,11 +1,8 @@
 """A dictionary that assumes nothing of the users' directions."""
 
-from dataclasses import replace
-
 from polardict.base.errors import InputError
 from polardict.designs.dictionary import Dictionary
 from polardict.estimation.common.wave_tables import scan_for
-from polardict.estimation.interface import Setup
 from polardict.model.aperture import Aperture
 from polardict.model.scenario import Scenario
 
@@ -29,6 +26,5 @@ def all_directions(scene: Scenario, far_field: bool = False) -> Dictionary:
     return Dictionary(ranges_m * aperture.directions(sources))
 
 
-def with_plane_waves(setup: Setup) -> Setup:
-    """For the far-field form of a sparse estimator."""
-    return replace(setup, dictionary=all_directions(setup.scene, far_field=True))
+def plane_waves(scene: Scenario) -> Dictionary:
+    return all_directions(scene, far_field=True)

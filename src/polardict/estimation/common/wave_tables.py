@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from polardict.base.arrays import Complex, Real, blocks
+from polardict.base.arrays import Complex, Real, blocks, ranks_within
 from polardict.base.errors import InputError
 from polardict.model.aperture import Aperture
 from polardict.model.array import Array
@@ -73,8 +73,7 @@ def _with_rings(
     counts = np.ceil(aperture.focus_rad(nearest) / _RING_STEP_RAD).astype(np.intp)
     _require_room(counts.sum(), most)
     sources = np.repeat(nearest, counts, axis=0)
-    rings = np.arange(len(sources)) - np.repeat(np.cumsum(counts) - counts, counts)
-    sources[:, -1] *= (rings + 0.5) / np.repeat(counts, counts)
+    sources[:, -1] *= (ranks_within(counts) + 0.5) / np.repeat(counts, counts)
     return sources
 
 

@@ -11,8 +11,7 @@ from polardict.base.errors import AssumptionWarning, InputError
 from polardict.estimation.calling.choice import Choice
 from polardict.estimation.calling.users import Estimation
 from polardict.estimation.diagnosis.slips import Diagnosis
-from polardict.estimation.interface import Combiner, Estimate
-from polardict.estimation.nmse import nmse
+from polardict.estimation.interface import Combiner, Estimate, nmse
 from polardict.estimation.path_fit import PathFit
 from polardict.estimation.registry import ESTIMATORS
 from polardict.model.scenario import Scenario

@@ -7,7 +7,6 @@ from scipy import linalg
 
 from polardict.base.arrays import Complex, Real, apply, energy
 from polardict.base.errors import InputError
-from polardict.estimation.common.all_directions import with_plane_waves
 from polardict.estimation.common.gauss_newton import linearise
 from polardict.estimation.interface import Estimator, Pilots, Setup, joined
 from polardict.estimation.path_fit import PathFit
@@ -121,5 +120,5 @@ def estimator(setup: Setup, *, atoms: int | None = None, far_field: bool = False
     return Estimator(refined)
 
 
-def on_plane_waves(setup: Setup, *, atoms: int | None = None) -> Estimator:
-    return estimator(with_plane_waves(setup), atoms=atoms, far_field=True)
+def without_curvature(setup: Setup, *, atoms: int | None = None) -> Estimator:
+    return estimator(setup, atoms=atoms, far_field=True)

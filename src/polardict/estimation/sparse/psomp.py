@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 
 from polardict.base.arrays import as_numbers
 from polardict.base.errors import InputError, require_count
-from polardict.estimation.common.all_directions import with_plane_waves
 from polardict.estimation.interface import Estimator, Pilots, Setup, checked_pilots, joined
 from polardict.estimation.preprocessing.whitening import whiten
 from polardict.estimation.sparse.somp import PsompResult, Somp
@@ -28,10 +27,6 @@ def estimator(setup: Setup, *, atoms: int | None = None, digital: bool = False) 
 def digital(setup: Setup, *, atoms: int | None = None) -> Estimator:
     """With an RF chain for every antenna, so that A is the identity."""
     return estimator(setup, atoms=atoms, digital=True)
-
-
-def on_plane_waves(setup: Setup, *, atoms: int | None = None) -> Estimator:
-    return estimator(with_plane_waves(setup), atoms=atoms)
 
 
 def psomp(
