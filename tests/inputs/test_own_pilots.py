@@ -11,11 +11,13 @@ from running import observations
 from scipy import io
 
 import polardict as pol
+from polardict.base import parallel
 from polardict.cli.main import main
 from polardict.config.experiments import experiments_of, run_drops
 from polardict.config.loading import load
 from polardict.config.models import nested
 from polardict.config.objects import scenes_of
+from polardict.exchange.meanings.datasets import Dataset
 from polardict.simulation import datasets
 
 SCENE = pol.Scenario(pol.LinearArray(32, 0.5, 28, 0), band=pol.Band(0.4, 8))
@@ -223,3 +225,21 @@ def test_a_dataset_cannot_make_score_run_code(tmp_path, capsys):
     assert "to let it run" in capsys.readouterr().err
     assert main(["score", "mine.npy", "a.npz"]) == 1
     assert "must come first" in capsys.readouterr().err
+
+
+def test_score_gives_the_same_on_two_cores_that_each_read_the_file(monkeypatch, capsys):
+    monkeypatch.setattr(parallel, "_ALONE_S", 0)
+    opened = []
+    monkeypatch.setattr(
+        Dataset, "__reduce__", lambda self, real=Dataset.__reduce__: opened.append(1) or real(self)
+    )
+    dataset("a.h5", "link.snrs_db=[0, 10]")
+    scores = []
+    for cores in (1, 2):
+        capsys.readouterr()
+        assert (
+            main(["score", "a.h5", "--estimators=least_squares", "--json", f"--cores={cores}"]) == 0
+        )
+        scores.append(json.loads(capsys.readouterr().out)["scores"])
+    assert scores[0] == scores[1]
+    assert opened

@@ -42,8 +42,10 @@ def _read(
         file = read_pilot_file(
             path, antennas, subcarriers, arguments.axes or axes, names, with_users
         )
-    config = changed(config, {k: v for k, v in file.drawn_in.items() if k not in config.given})
+    drawn_in = {key: value for key, value in file.drawn_in.items() if key not in config.given}
+    config = changed(config, drawn_in)
     knows = [not config.given.isdisjoint(keys) for keys in (_SECTOR_KEYS, _HEIGHT_KEYS)]
+    config.forget(drawn_in)
     config, scene, frame, remarks = settled(config, path, file.facts)
     config, file = checked(config, ("array",)), replace(file, notes=file.notes + remarks)
     if (variance := arguments.noise_variance) is not None:

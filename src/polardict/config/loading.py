@@ -120,7 +120,7 @@ def file_layer(path: Path) -> Layer:
     try:
         tree = documents.section(text)
         # `init` invites deleting any key, so its first words also tell who wrote a file.
-        stamp = {"format_version": 1} if text.startswith(FIRST_WORDS) else {}
+        stamp = {"format_version": 1} if FIRST_WORDS in text else {}
         return tree_layer(stamp | tree, path.absolute().parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

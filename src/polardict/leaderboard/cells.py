@@ -114,8 +114,8 @@ def run_cells(
             if not (isinstance(error, InputError) or choice.is_own):
                 raise
             kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-            names = benchmark.name, benchmark.version, choice.name
-            return [Cell(*names, snr_db, kind + one_line(error)) for snr_db in some]
+            whose = benchmark.name, benchmark.version, choice.name
+            return [Cell(*whose, snr_db, kind + one_line(error)) for snr_db in some]
         return [_cell(benchmark, *pair) for pair in zip(some, results, strict=True)]
 
     # A user's function may fail at one SNR alone. Ours learn once for all.

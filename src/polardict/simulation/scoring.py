@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -23,17 +23,22 @@ def scored(
 
     `estimates` gives some of the file's ``(n, M, S)`` rows, and `drops` are in the rows' order.
     """
-    found, audit, start = defaultdict(list), Audit(), 0
+    found, audit, rows = defaultdict(list), Audit(), slice(0)
     for experiment, drop in drops:
         batch = Batch(experiment, range(drop, drop + 1))
-        own = estimates(slice(start, start := start + batch.channels.shape[1]))[None]
+        rows = slice(rows.stop, rows.stop + batch.channels.shape[1])
+        own = estimates(rows)[None]
         refuse_truth(own, batch.channels)
         audit.add(own, batch.channels, batch.pilots)
         found[experiment.level].append((nmse(own, batch.channels).mean(), *batch.snrs))
     columns = {
-        at: dict(zip(("nmse", "snr"), np.array(rows).T, strict=True)) for at, rows in found.items()
+        at: dict(zip(("nmse", "snr"), np.array(each).T, strict=True)) for at, each in found.items()
     }
     return columns, audit.warnings()
+
+
+def _not_drawn(*_: object) -> NoReturn:
+    raise AssertionError("a data set's drops are read, and never drawn again")
 
 
 class StoredDraws:
@@ -44,6 +49,7 @@ class StoredDraws:
 
     def __init__(self, rows: Callable[..., Any], pair: Sequence[Experiment], unit: str) -> None:
         self._rows, (training, judged), scene = rows, pair, pair[1].scene
+        judged = replace(judged, realisations=1, source=replace(judged.source, draw=_not_drawn))
         self._antennas = 1 if scene.gains is None else scene.gains[:, None] != 0
         tones_hz = rows("frequencies_hz").ravel()
         self._tones = np.isin(tones_hz, scene.frequencies_hz) | (len(tones_hz) == scene.subcarriers)
@@ -55,7 +61,7 @@ class StoredDraws:
         self.levels = {
             at: Level(
                 training.at(**{unit: at}),
-                replace(judged.at(**{unit: at}), realisations=1, recall=partial(self._recall, at)),
+                replace(judged.at(**{unit: at}), recall=partial(self._recall, at)),
                 range(len(own)),
             )
             for at, own in self._bounds.items()
