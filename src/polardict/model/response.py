@@ -46,11 +46,8 @@ def unit_columns(scene: Scenario, dictionary: ArrayLike) -> Complex:
 
 def _responses(scene: Scenario, points: Real, dtype: type, path_loss: bool) -> Complex:
     """``(M, n)`` on the carrier, with the phase of the whole distance."""
-    array = scene.array
-    waves, sources = (
-        Waves(array.positions_m, np.array([1 / array.wavelength_m])),
-        sources_at(points),
-    )
+    array, sources = scene.array, sources_at(points)
+    waves = Waves(array.positions_m, np.array([1 / array.wavelength_m]))
     rows: Complex = np.empty((len(points), 1, array.antennas), dtype)
     for block in blocks(len(points), _BLOCK_ELEMENTS // array.antennas):
         range_wavelengths = 1 / (sources[block, None, 3:] * array.wavelength_m)

@@ -19,10 +19,8 @@ def best_atom_errors(scene: Scenario, grid: ArrayLike, positions: ArrayLike) -> 
     if is_grid(grid):
         parts = blocks(len(users), _BLOCK_USERS)
         return np.concatenate([UserSample(scene, users[part]).errors(grid) for part in parts])
-    matrix, parts = (
-        unit_columns(scene, grid),
-        blocks(len(users), _BLOCK_ELEMENTS // scene.array.antennas),
-    )
+    matrix = unit_columns(scene, grid)
+    parts = blocks(len(users), _BLOCK_ELEMENTS // scene.array.antennas)
     rows = (channels(scene, users[part], np.complex64).T for part in parts)
     return 1 - np.concatenate([dense_best_atoms(some, matrix)[0] for some in rows])
 

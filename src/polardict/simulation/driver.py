@@ -13,8 +13,8 @@ from polardict.base.progress import counting
 from polardict.designs.dictionary import Dictionary
 from polardict.estimation.calling.choice import Choice
 from polardict.simulation.contenders import Contender, best_settings, contender, setups_for
-from polardict.simulation.monte_carlo import Outcome, groups, measure
-from polardict.simulation.observations import Experiment, batch_for
+from polardict.simulation.monte_carlo import Outcome, measure
+from polardict.simulation.observations import Experiment, batch_for, groups
 from polardict.simulation.preconditions import doubts, offered
 
 

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from polardict.base.arrays import Real, blocks
+from polardict.base.arrays import Real
 from polardict.base.intervals import Drops
 from polardict.simulation.audit import warn_of_slips
 from polardict.simulation.contenders import Contender
 from polardict.simulation.metrics.registry import METRICS
-from polardict.simulation.observations import Batch, Experiment, batches
+from polardict.simulation.observations import Batch, Experiment, batches, groups
 from polardict.simulation.preconditions import refusal
 
 
@@ -86,11 +86,6 @@ def _measure(
         # Intervals widen by it; see `few_users_factor`.
         shared["share_of_users"] = np.full(count, experiment.link.users / population)
     return Outcome(columns, shared, np.full(count, seconds / count))
-
-
-def groups(experiment: Experiment, drops: range) -> list[range]:
-    """The drops that are measured together."""
-    return [drops[some] for some in blocks(len(drops), experiment.batch // experiment.realisations)]
 
 
 def measure(

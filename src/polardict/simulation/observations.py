@@ -16,12 +16,7 @@ from numpy.typing import NDArray
 
 from polardict.base.arrays import Complex, Real, blocks, energy, in_single_precision
 from polardict.base.streams import Stream, complex_normal, generator
-from polardict.estimation.interface import (
-    Combiner,
-    Pilots,
-    Truth,
-    combine,
-)
+from polardict.estimation.interface import Combiner, Pilots, Truth, combine
 from polardict.model.link import Link
 from polardict.model.scenario import Scenario
 from polardict.propagation.drops import Drop
@@ -168,10 +163,8 @@ class Batch:
     @cached_property
     def combiner(self) -> Combiner:
         experiment, link = self.experiment, self.experiment.link
-        scene, antennas = (
-            experiment.known_scene or experiment.scene,
-            experiment.scene.array.antennas,
-        )
+        scene = experiment.known_scene or experiment.scene
+        antennas = scene.array.antennas
         if experiment.digital:
             identity = np.eye(antennas, dtype=np.float32)
             return np.broadcast_to(identity, (len(self), antennas, antennas))
@@ -203,9 +196,14 @@ class Batch:
         return Pilots(signal + np.float32(variance**0.5) * noise, self.combiner, variance)
 
 
+def groups(experiment: Experiment, drops: range) -> list[range]:
+    """The drops that are drawn and measured together."""
+    return [drops[some] for some in blocks(len(drops), experiment.batch // experiment.realisations)]
+
+
 def batches(experiment: Experiment, drops: range) -> Iterator[Batch]:
     """Drop after drop, and each drop's realisations in order."""
     realisations = range(experiment.realisations)
-    for block in blocks(len(drops), experiment.batch // experiment.realisations):
+    for group in groups(experiment, drops):
         for part in blocks(experiment.realisations, experiment.batch):
-            yield Batch(experiment, drops[block], realisations[part])
+            yield Batch(experiment, group, realisations[part])

@@ -62,10 +62,8 @@ def write_energies(
                 correlator.energies_by_gram if by_gram else correlator.sensed_energies
             )
             for batch in batches(experiment, drops):
-                given, started = (
-                    np.load(squared) if by_gram else batch.combiner,
-                    time.perf_counter(),
-                )
+                given = np.load(squared) if by_gram else batch.combiner
+                started = time.perf_counter()
                 energies = energies_of(given).reshape(len(batch), -1, correlator.size)
                 for array in (energies, time.perf_counter() - started):
                     write_array(sensed, array)

@@ -44,14 +44,10 @@ class User(NamedTuple):
     def against_direct(self, scene: Scenario, fit: PathFit) -> Complex:
         """``(L, M)``: the phases of each fitted path, less those from the known position."""
         assert self.direct is not None
-        middle, sources = (
-            self.direct.shape[1] // 2,
-            np.column_stack([fit.directions, 1 / fit.ranges]),
-        )
-        waves = Waves(scene.array.positions_m, scene.inverse_wavelengths[[middle]]).response(
-            sources
-        )
-        return np.asarray(waves[:, 0] * np.sign(self.direct[:, middle]).conj())
+        middle = self.direct.shape[1] // 2
+        waves = Waves(scene.array.positions_m, scene.inverse_wavelengths[[middle]])
+        fitted = waves.response(np.column_stack([fit.directions, 1 / fit.ranges]))
+        return np.asarray(fitted[:, 0] * np.sign(self.direct[:, middle]).conj())
 
 
 def strongest_variance(residual: Complex) -> float:

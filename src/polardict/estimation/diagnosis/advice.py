@@ -30,9 +30,8 @@ def _on_the_dictionary(
     user = int(np.argmax(left / (whole + 1e-300)))
     try:
         with warnings.catch_warnings(action="ignore"):
-            fit = Estimation(scene, y[user], combiners[user % len(combiners)], "paths", None).whole(
-                1
-            )
+            judge = Estimation(scene, y[user], combiners[user % len(combiners)], "paths", None)
+            fit = judge.whole(cores=1)
     except InputError:  # Paths cannot be fitted to these pilots, so there is no judge.
         return ""
     is_judge = decibels(fit.expected_nmse) < _JUDGE_DB and not fit.doubtful

@@ -10,12 +10,7 @@ import numpy as np
 from polardict.base.arrays import Complex, Mask, blocks, energy, in_single_precision, power
 from polardict.base.errors import AssumptionWarning
 from polardict.estimation.common.wave_tables import PARABOLIC_SHARE
-from polardict.estimation.interface import (
-    Combiner,
-    Estimate,
-    Pilots,
-    combine,
-)
+from polardict.estimation.interface import Combiner, Estimate, Pilots, combine
 from polardict.estimation.one_path.wavefront_fit import WavefrontFit
 from polardict.model.aperture import Aperture
 from polardict.model.regions import Sector
@@ -80,10 +75,8 @@ class OnePath:
 
     def _is_clear(self, combiner: Combiner, y: Complex, residual: Complex) -> Mask:
         """For each user, whether the residual is notable and clearly no white noise."""
-        energies, is_scattered = (
-            [energy(residual.astype(complex))],
-            _is_scattered(combiner, residual),
-        )
+        energies = [energy(residual.astype(complex))]
+        is_scattered = _is_scattered(combiner, residual)
         is_notable = energies[0] > 2 * _TOLERATED_SHARE * energy(y.astype(complex))
         for _ in range(_WAVES_SOUGHT):
             residual = self._less_a_wave(combiner, residual)

@@ -12,14 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from polardict.base.arrays import (
-    Complex,
-    Real,
-    apply,
-    energy,
-    power,
-    with_diagonal,
-)
+from polardict.base.arrays import Complex, Real, apply, energy, power, with_diagonal
 from polardict.estimation.common.gauss_newton import damped_step, linearise
 from polardict.estimation.paths.diffuse import Diffuse, Modes
 from polardict.estimation.paths.tones import tones_of
