@@ -8,7 +8,7 @@ from importlib import import_module
 import polardict as pol
 from polardict.pipeline.task import JOB_ENVIRONMENT
 
-PARTS = ("estimators", "dictionaries", "runs", "paths", "cores", "scale", "studies")
+PARTS = ("estimators", "dictionaries", "runs", "paths", "sweep", "cores", "scale", "studies")
 
 # Both sides of every ratio get what a workflow job gets: one thread, and its allocator settings.
 if any(os.environ.get(name) != value for name, value in JOB_ENVIRONMENT.items()):
