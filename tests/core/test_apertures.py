@@ -9,10 +9,10 @@ import pytest
 from scipy.linalg import block_diag
 
 import polardict as pol
-from polardict.estimation.paths.cells import Cells
 from polardict.estimation.paths.fit import PathFitter
-from polardict.estimation.paths.subarrays import levels_of
-from polardict.estimation.paths.zoom import Zoom
+from polardict.estimation.paths.scan.cells import Cells
+from polardict.estimation.paths.scan.hierarchical import HierarchicalSearch
+from polardict.estimation.paths.scan.subarrays import levels_of
 from polardict.model.aperture import Aperture
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -107,7 +107,7 @@ TWO_IN_ONE_BEAM = pol.Paths([[20, 3, 2], [12, 4, 0]], [3, 2j], [0, 0])
 )
 def test_subarrays_far_apart_are_joined_coherently(rng, centres):
     scene = subarrays(centres)
-    excess = [excess_db(rng, scene, TWO_IN_ONE_BEAM, 100) for _ in range(3)]
+    excess = [excess_db(rng, scene, TWO_IN_ONE_BEAM, 100) for _ in range(5)]
     # A free gain on each subarray would lose 3 dB or more. On uneven ones, a few fits in a hundred
     # end in a wrong lobe, so this is the median.
     assert np.median(excess) < 2
@@ -130,17 +130,19 @@ def test_the_many_near_waves_add_few_false_paths(paper, rng):
 
 
 @pytest.mark.parametrize("name", ARRAYS)
-def test_a_zooms_first_stage_is_the_energy_in_each_subarrays_beam(rng, name):
+def test_a_hierarchical_searchs_first_stage_is_the_energy_in_each_subarrays_beam(rng, name):
     aperture = Aperture(ARRAYS[name], 0.01)
     space, wavelength_m = Cells.of_shells(aperture, 0, 1 / aperture.radius_m), aperture.wavelength_m
-    zoom = Zoom(space, levels_of(aperture.elements_m), np.array([1 / wavelength_m]), 500)
-    signal, level = obvious.complex_normal(rng, ARRAYS[name].antennas), zoom.levels[0]
+    search = HierarchicalSearch(
+        space, levels_of(aperture.elements_m), np.array([1 / wavelength_m]), 500
+    )
+    signal, level = obvious.complex_normal(rng, ARRAYS[name].antennas), search.levels[0]
     assert sorted(level.order) == list(range(len(signal)))
-    points = aperture.directions(zoom.cells.sources) / zoom.cells.sources[:, -1:]
+    points = aperture.directions(search.cells.sources) / search.cells.sources[:, -1:]
     matched = pol.steering(pol.Scenario(ARRAYS[name]), points).T.conj() * signal
     groups = np.split(level.order, level.sizes.cumsum()[:-1])
     expected = sum(abs(matched[:, g].sum(axis=1)) ** 2 * len(signal) / len(g) for g in groups)
-    np.testing.assert_allclose(zoom.coarse_energies(signal[None, None])[0], expected, atol=1e-3)
+    np.testing.assert_allclose(search.coarse_energies(signal[None, None])[0], expected, atol=1e-3)
 
 
 @pytest.mark.parametrize("noise_at", ["antennas", "outputs"])

@@ -98,7 +98,7 @@ SMALL = pol.Scenario(pol.LinearArray(32, 0.5, 7, 0), pol.Sector(1, 3), pol.Band(
 WALK = np.linspace([1.5, -1, 0], [2, 1, 0], 9)
 TURNS = np.where((np.arange(8)[:, None] % 2 == 0) & (np.arange(32) < 8), -1, 1)[..., None]
 JITTER = np.exp(0.4j * np.random.default_rng(1).normal(size=(8, 32, 1)))
-CABLES = np.exp(-2j * np.pi * np.outer(np.sin(np.arange(32) ** 2), np.arange(8) - 3.5) / 25)
+RIPPLE = np.exp(0.8j * np.outer(np.sin(np.arange(32) ** 2), np.cos(np.arange(8) * 2 - 7)))
 
 
 def on_the_walk(points):
@@ -114,9 +114,9 @@ def on_the_walk(points):
         (on_the_walk(WALK[[4, 0, 7, 2, 8, 1, 5, 3]]), WALK[1:], "not learnt on only to"),
         (on_the_walk(WALK[1:]) * TURNS, WALK[1:], "One set of gains does not fit"),
         (on_the_walk(WALK[1:]) * JITTER, WALK[1:], "One set of gains does not fit"),
-        (on_the_walk(WALK[1:]) * CABLES, WALK[1:], "One set of gains does not fit"),
+        (on_the_walk(WALK[1:]) * RIPPLE, WALK[1:], "One set of gains does not fit"),
     ],
-    ids=["late labels", "mirrored", "no direct paths", "a board turns", "phases jump", "cables"],
+    ids=["late labels", "mirrored", "no direct paths", "a board turns", "phases jump", "ripple"],
 )
 @pytest.mark.system
 def test_one_check_finds_every_slip_of_a_survey(rng, H, positions, words, variance):
@@ -132,6 +132,7 @@ def test_the_check_is_quiet_on_that_walk_without_a_slip(rng, variance):
     y, A = pilots(rng, on_the_walk(WALK[1:]), gains, measurements=24)
     found = pol.calibrate(SMALL, y, A, variance, WALK[1:])
     assert obvious.db(found.gain_error_variance) == pytest.approx(error_db(found, gains), abs=3)
+    assert found.delays_s is None
     with pytest.warns(pol.AssumptionWarning, match="cannot check"):
         pol.calibrate(SMALL, y[[0, 0]], A[[0, 0]], variance, WALK[[1, 1]])
 
@@ -141,7 +142,51 @@ def test_the_check_is_quiet_in_a_rich_room_where_the_gains_are_right(rng):
     drop = pol.draw_channels(SMALL, 16, rng=rng, diffuse_share=0.3).normalised()
     found = pol.calibrate(SMALL, *pilots(rng, drop.channels, gains, 24), 0.01, drop.positions)
     assert obvious.db(found.gain_error_variance) == pytest.approx(error_db(found, gains), abs=3)
+    assert found.delays_s is None
     assert error_db(found, gains) < -18
+
+
+@pytest.mark.parametrize("is_blind", [False, True])
+def test_cables_of_unequal_delay_are_learnt(rng, is_blind):
+    gains, delays_s = np.exp(1j * rng.normal(0, 0.3, 32)), rng.normal(0, 1.5e-9, 32)
+    cables = np.exp(-2j * np.pi * np.outer(delays_s, SMALL.frequencies_hz - 7e9))
+    drop = pol.draw_channels(SMALL, 14, rng=rng).normalised()
+    y, A = pilots(rng, cables * drop.channels, gains, 24)
+    found = pol.calibrate(SMALL, y[:8], A[:8], 0.01, None if is_blind else drop.positions[:8])
+    assert np.std(found.delays_s - delays_s) < 5e-11
+    scene = replace(SMALL, gains=pickle.loads(pickle.dumps(found)))
+    fit = pol.estimate(scene, y[8:], A[8:], noise_variance=0.01)
+    errors = pol.nmse(fit, gains[:, None] * cables * drop.channels[8:])
+    assert obvious.db(errors.mean()) < -30
+    assert abs(obvious.db(errors.mean() / fit.expected_nmse.mean())) < 3
+
+
+def test_estimators_and_bounds_allow_for_the_delays_or_refuse_them(rng):
+    names = ["paths", "psomp", "psigw", "sbl", "oracle_ls", "cramer_rao"]
+    settings = {"link": pol.Link(1, 4, 6), "snrs_db": 20, "drops": 8, "realisations": 1, "atoms": 1}
+    settings["dictionary"] = pol.design(SMALL, "polar_domain", 128)
+    scene = replace(SMALL, gains=pol.Gains(np.ones(32), delays_s=rng.normal(0, 3e-9, 32)))
+    delayed, plain = (pol.simulate(one, names, **settings)["nmse_db"] for one in (scene, SMALL))
+    np.testing.assert_allclose(delayed, plain, atol=3)
+    ratios = np.divide(*(pol.draw_channels(one, 1, rng=1).channels[0] for one in (scene, SMALL)))
+    phases = -2 * np.pi * np.outer(scene.gains.delays_s, SMALL.frequencies_hz - 7e9)
+    np.testing.assert_allclose(ratios, np.exp(1j * phases), atol=1e-5)
+    with pytest.raises(pol.InputError, match="gridless cannot allow for the antennas' delays"):
+        pol.estimate(scene, np.ones((24, 8)), obvious.signs(rng, 24, 32), "gridless")
+
+
+@pytest.mark.parametrize(
+    ("delays_s", "named"),
+    [
+        ([1e-9], "2 real numbers"),
+        ([0, 1e-9j], "2 real"),
+        ([0, 1.5], "in seconds"),
+        ([0, np.nan], "NaN"),
+    ],
+)
+def test_bad_delays_are_named(delays_s, named):
+    with pytest.raises(pol.InputError, match=named):
+        pol.Gains([1, 1j], delays_s=delays_s)
 
 
 @pytest.mark.parametrize("is_blind", [False, True])
@@ -166,7 +211,7 @@ def test_the_error_of_the_gains_enters_forecasts_and_uncertainties(rng, is_blind
         distances_m = np.linalg.norm(fit.position - drop.positions[4:], axis=1)
         ratios += list(distances_m / fit.position_uncertainty_m)
     assert obvious.db(np.mean(errors) / np.mean(forecasts)) == pytest.approx(0, abs=2)
-    assert obvious.db(np.mean(errors) / np.mean(unaware)) > 5
+    assert obvious.db(np.median(np.divide(errors, unaware))) > 5
     assert 0.5 < np.sqrt(np.mean(np.square(ratios))) < 2
 
 

@@ -4,7 +4,8 @@ import pytest
 
 import polardict as pol
 from polardict.estimation.common.wave_tables import LatticeScan, scan_for
-from polardict.estimation.paths.waves import Problem, Sensing
+from polardict.estimation.paths.least_squares import Problem
+from polardict.estimation.paths.sensing import Sensing
 from polardict.model.aperture import Aperture
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -173,7 +174,8 @@ def test_the_factored_fit_equals_a_literal_one_and_its_gradient_differences(rng,
     scene, aperture = scene_of(array, band), Aperture(ARRAYS[array])
     points, delays = scene.sample_positions(3, rng), rng.uniform(0, 1e-8, 3) * tied
     A = obvious.complex_normal(rng, 10, scene.array.antennas)
-    problem = Problem.of(Sensing(scene, aperture, A), obvious.complex_normal(rng, 10, 6), tied)
+    y = obvious.complex_normal(rng, 6, 10)
+    problem = Problem(Sensing(scene, A), y / np.linalg.norm(y), 0, tied)
 
     def literal(paths):
         places = aperture.directions(paths[:, :-1]) / paths[:, -2:-1]
@@ -189,7 +191,7 @@ def test_the_factored_fit_equals_a_literal_one_and_its_gradient_differences(rng,
         )
         return np.sum(np.abs(y - B @ np.linalg.pinv(B) @ y) ** 2)
 
-    fit = problem.fit(np.column_stack([aperture.sources_of(points), delays]), 0)
+    fit = problem.fit(np.column_stack([aperture.sources_of(points), delays]))
     assert fit.misfit == pytest.approx(literal(fit.paths), abs=1e-6)
     steps = 1e-5 * np.eye(len(fit.gradient)).reshape(len(fit.gradient), -1, 3).mT
     slopes = [

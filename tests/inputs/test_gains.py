@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from captures import FILE, LINE, A, H, error_db, noise, waves
+from captures import FILE, FREQUENCIES, LINE, A, H, error_db, noise, waves
 from running import NMSE, command
 from scipy import io
 
@@ -56,6 +56,19 @@ def test_the_checks_figure_is_printed_and_its_error_reaches_the_forecast(run, ki
     added = aware["expected_nmse"] - bare["expected_nmse"]
     assert added == pytest.approx(gains.gain_error_variance)
     assert aware["position_uncertainty_m"] > bare["position_uncertainty_m"]
+
+
+@pytest.mark.parametrize("kind", ["mat", pytest.param("h5", marks=pytest.mark.system)])
+def test_delays_are_kept_in_the_file_and_mend_a_new_user(run, kind):
+    delays_s = np.random.default_rng(5).normal(0, 8e-9, 32)
+    gains = GAINS[:, None] * np.exp(-2j * np.pi * np.outer(delays_s, FREQUENCIES - 3e9))
+    np.savez("survey.npz", **SURVEY | {"Y": A @ (gains * CHANNELS) + noise(6, 20, 16)})
+    run("calibrate", "survey.npz", "-o", f"g.{kind}")
+    assert "Each has a delay too" in run.out
+    assert np.std(read_gains(Path(f"g.{kind}"), LINE)[0].delays_s - delays_s) < 4e-10
+    found = run.estimate("--set", f"array.gains_file=g.{kind}", Y=A @ (gains * H) + noise(20, 16))
+    assert error_db(found["H"], gains * H) < -28
+    assert not run.warnings
 
 
 @pytest.mark.system

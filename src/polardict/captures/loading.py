@@ -14,7 +14,7 @@ from polardict.exchange.messages import about
 from polardict.model.array import Array, LinearArray
 from polardict.model.band import Band
 from polardict.model.facts import require_carrier, scenario_of
-from polardict.model.gains import Gains, errors_of
+from polardict.model.gains import Gains, extras_of
 from polardict.model.regions import Sector, Site
 
 
@@ -93,7 +93,7 @@ def load_pilots(
         scene, frame, notes = scenario_of(facts, mounted, band, Sector())
         require_carrier(scene, array)
     if gains is not None:
-        scene = replace(scene, gains=Gains(gains, **errors_of(gains)))
+        scene = replace(scene, gains=Gains(gains, **extras_of(gains)))
     warn_about(path, [note for note in (*file.notes, *notes) if not is_routine(note)])
     pilots = MeasuredPilots(path, file, (conjugate, element_order), noise_variance, rf_chains)
     knows = region is not None, height_m is not None

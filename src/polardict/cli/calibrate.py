@@ -9,7 +9,7 @@ from polardict.captures.capture import calibrated, survey_size
 from polardict.cli.captures import read_capture
 from polardict.exchange.formats.stamps import stamp_of
 from polardict.exchange.writers.arrays import save_arrays
-from polardict.model.gains import errors_of
+from polardict.model.gains import extras_of
 
 
 def command(arguments: Namespace) -> None:
@@ -27,6 +27,7 @@ def command(arguments: Namespace) -> None:
         "blind": is_blind,
         "gain_spread_db": float(decibels(power(gains)).std()),
         "phase_spread_deg": float(np.rad2deg(np.angle(gains).std())),
+        "delay_spread_ns": None if gains.delays_s is None else float(1e9 * gains.delays_s.std()),
         "held_out_users": int(check.checked.sum()),
         "held_out_residual_db": check.residual_db if check.checked.any() else None,
         "held_out_noise_db": check.noise_db if check.checked.any() else None,
@@ -34,7 +35,8 @@ def command(arguments: Namespace) -> None:
         "doubtful": bool(check.doubt),
     }
     stamp = stamp_of(capture.scene, calibration=summary, notes=notes.lines)
-    save_arrays(arguments.output, stamp, {"gains": np.asarray(gains)} | errors_of(gains))
+    extras = {name: value for name, value in extras_of(gains).items() if value is not None}
+    save_arrays(arguments.output, stamp, {"gains": np.asarray(gains)} | extras)
     if arguments.json:
         notes.answer(**summary)
         return
@@ -45,6 +47,8 @@ def command(arguments: Namespace) -> None:
         f"{summary['gain_spread_db']:.2f} dB and {summary['phase_spread_deg']:.0f}°. "
         "Apply them with array.gains_file"
     )
+    if gains.delays_s is not None:
+        print(f"Each has a delay too, and those spread by {summary['delay_spread_ns']:.2g} ns")
     if check.checked.any():
         print(
             f"They predict the pilots of {summary['held_out_users']} users that they were not "

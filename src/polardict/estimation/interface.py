@@ -80,11 +80,16 @@ class Setup:
     training: Callable[[int], Complex] | None = None
 
     def atoms(self) -> Complex:
-        """W as ``(F, M, Q)`` in complex64. F is S where it can follow a split beam, and else 1."""
+        """W as ``(F, M, Q)`` in complex64. F is S where it can follow a split beam or the antennas'
+        delays, and else 1.
+        """
         assert self.dictionary is not None
         if self.dictionary.grid is not None and len(self.scene.inverse_wavelengths) > 1:
-            return band_steering(self.scene, self.dictionary.grid, np.complex64)
-        matrix = self.dictionary.matrix(self.scene, np.complex64)
+            matrix = band_steering(self.scene, self.dictionary.grid, np.complex64)
+        else:
+            matrix = self.dictionary.matrix(self.scene, np.complex64)
+        if self.scene.cables is not None:
+            matrix = matrix * self.scene.cables[..., None].astype(np.complex64)
         return matrix.reshape(-1, *matrix.shape[-2:])
 
     def training_channels(self, name: str, wanted: int, fewest: int) -> Complex:

@@ -6,7 +6,7 @@ along the axes in which the array extends, and steps are in radians of RMS phase
 
 import numpy as np
 
-from polardict.base.arrays import Complex, Real, blocks
+from polardict.base.arrays import Complex, Mask, Real, blocks
 from polardict.model.array import Array
 from polardict.model.waves import Waves, tangents
 
@@ -110,12 +110,13 @@ class Aperture:
         rest = np.sqrt(np.maximum(1 - np.vecdot(seen, seen), 0))[..., None]
         return np.asarray(seen + rest * way / np.linalg.norm(way))
 
-    def lattice_spacings_m(self) -> Real | None:
-        """The spacing along each axis, if all elements lie on a flat rectangular lattice."""
+    def lattice_spacings_m(self, used: Mask | slice = slice(None)) -> Real | None:
+        """The spacing along each axis, if the `used` elements lie on a flat rectangular lattice."""
+        elements_m = self.elements_m[used]
         tolerance_m, spacings_m = _LATTICE_WAVELENGTHS * self.wavelength_m, []
-        for coordinates_m in self.elements_m.T if self.rank < 3 else ():
+        for coordinates_m in elements_m.T if self.rank < 3 else ():
             gaps_m = np.diff(np.sort(coordinates_m))
-            if gaps_m.max() <= tolerance_m:
+            if gaps_m.max(initial=0) <= tolerance_m:
                 return None
             span_m = np.ptp(coordinates_m)
             spacing_m = span_m / np.rint(span_m / gaps_m[gaps_m > tolerance_m].min())
@@ -124,13 +125,9 @@ class Aperture:
                 return None
             spacings_m.append(spacing_m)
         # Two elements in one place, as with two polarisations, do not fit in a lattice.
-        if not spacings_m or len(np.unique(np.rint(self.elements_m / tolerance_m), axis=0)) < len(
-            self.elements_m
+        if not spacings_m or len(np.unique(np.rint(elements_m / tolerance_m), axis=0)) < len(
+            elements_m
         ):
             return None
-        cells = np.prod(np.ptp(self.elements_m, axis=0) / spacings_m + 1)
-        return (
-            np.array(spacings_m)
-            if cells <= _MOST_POINTS_PER_ELEMENT * len(self.elements_m)
-            else None
-        )
+        cells = np.prod(np.ptp(elements_m, axis=0) / spacings_m + 1)
+        return np.array(spacings_m) if cells <= _MOST_POINTS_PER_ELEMENT * len(elements_m) else None

@@ -1,14 +1,27 @@
 """The antennas' gains, with what is known of their error."""
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from polardict.base.arrays import as_numbers
-from polardict.base.errors import require_linear
+from polardict.base.arrays import Real, as_numbers
+from polardict.base.errors import InputError, require_linear
 
-ERRORS = ("gain_error_variance", "wavefront_error_rad2")
+# What `Gains` carry beside their values, with the defaults.
+EXTRAS = {"gain_error_variance": 0.0, "wavefront_error_rad2": 0.0, "delays_s": None}
+# No cable is this long, so larger numbers are in another unit.
+_LONGEST_DELAY_S = 1e-5
+
+
+def _checked_delays(delays_s: ArrayLike, shape: tuple[int, ...]) -> Real:
+    found = as_numbers("delays_s", delays_s).squeeze()
+    if found.shape != shape or found.dtype.kind == "c":
+        raise InputError(f"delays_s must be {math.prod(shape)} real numbers, one for each gain")
+    if np.abs(found).max() > _LONGEST_DELAY_S:
+        raise InputError(f"delays_s must be in seconds, but reaches {np.abs(found).max():g}")
+    return found.astype(float)
 
 
 class Gains(np.ndarray[Any, Any]):
@@ -26,6 +39,9 @@ class Gains(np.ndarray[Any, Any]):
     wavefront_error_rad2
         The variance of the error's ramp and curvature of phase across the array, in rad². These
         do not harm channels, but move positions.
+    delays_s
+        ``(M,)`` delays, as of unequal cables. Antenna m then has the gain
+        g_m·exp(−j2π(f − f_c)·τ_m) at the frequency f, where f_c is the array's carrier.
 
     Examples
     --------
@@ -36,17 +52,24 @@ class Gains(np.ndarray[Any, Any]):
 
     gain_error_variance: float
     wavefront_error_rad2: float
+    delays_s: Real | None
 
     def __new__(
-        cls, values: ArrayLike, gain_error_variance: float = 0.0, wavefront_error_rad2: float = 0.0
+        cls,
+        values: ArrayLike,
+        gain_error_variance: float = 0.0,
+        wavefront_error_rad2: float = 0.0,
+        delays_s: ArrayLike | None = None,
     ) -> "Gains":
         gains: Gains = (as_numbers("gains", values).squeeze() + 0j).view(cls)
-        for name, value in zip(ERRORS, (gain_error_variance, wavefront_error_rad2), strict=True):
+        errors = gain_error_variance, wavefront_error_rad2
+        for name, value in zip(EXTRAS, errors, strict=False):
             setattr(gains, name, require_linear(name, value, or_zero=True))
+        gains.delays_s = None if delays_s is None else _checked_delays(delays_s, gains.shape)
         return gains
 
     def __array_finalize__(self, source: Any) -> None:
-        vars(self).update(errors_of(source))
+        vars(self).update(extras_of(source))
 
     def __array_wrap__(self, result: Any, context: Any = None, return_scalar: bool = False) -> Any:
         """Gains times a mask are still gains. Their sizes, or A times them, are a plain array."""
@@ -55,11 +78,12 @@ class Gains(np.ndarray[Any, Any]):
         return result[()] if return_scalar else result.view(np.ndarray)
 
     def __reduce__(self) -> Any:
-        return np.ndarray.view, (np.asarray(self), Gains), errors_of(self)
+        return np.ndarray.view, (np.asarray(self), Gains), extras_of(self)
 
-    def __setstate__(self, errors: Any) -> None:
-        vars(self).update(errors)
+    def __setstate__(self, extras: Any) -> None:
+        # A pickle of version 0.3 has no delays.
+        vars(self).update(EXTRAS | extras)
 
 
-def errors_of(gains: object) -> dict[str, float]:
-    return {name: getattr(gains, name, 0.0) for name in ERRORS}
+def extras_of(gains: object) -> dict[str, Any]:
+    return {name: getattr(gains, name, default) for name, default in EXTRAS.items()}

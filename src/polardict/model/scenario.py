@@ -10,7 +10,7 @@ from polardict.base.arrays import Complex, Mask, Real
 from polardict.base.errors import InputError, require_count
 from polardict.model.array import Array, LinearArray
 from polardict.model.band import Band
-from polardict.model.gains import Gains, errors_of
+from polardict.model.gains import Gains, extras_of
 from polardict.model.regions import Sector, Site, SmoothedSite
 
 _STAND_IN_USERS = 20_000
@@ -54,7 +54,7 @@ class Scenario:
         if self.band:
             self.band.frequencies_hz(self.array.carrier_ghz)
         if self.gains is not None:
-            gains = vars(self)["gains"] = Gains(self.gains, **errors_of(self.gains))
+            gains = vars(self)["gains"] = Gains(self.gains, **extras_of(self.gains))
             if gains.shape != (self.array.antennas,) or not gains.any():
                 raise InputError(
                     f"gains must be M = {self.array.antennas} values, not all zero; "
@@ -77,6 +77,19 @@ class Scenario:
         if self.band and self.band.beam_split and (self.band.bandwidth_ghz or self.band.listed_hz):
             return self.frequencies_hz / self.array.speed_of_light_m_per_s
         return np.array([1 / self.array.wavelength_m])
+
+    @cached_property
+    def cables(self) -> Complex | None:
+        """``(S, M)``: the phases that the gains' delays add over the band, if they have any."""
+        if (delays_s := extras_of(self.gains)["delays_s"]) is None:
+            return None
+        offsets_hz = self.frequencies_hz - 1e9 * self.array.carrier_ghz
+        return np.asarray(np.exp(-2j * np.pi * np.outer(offsets_hz, delays_s)))
+
+    def with_delays(self, delays_s: Real | None) -> "Scenario":
+        """The same with ideal antennas, but for these delays."""
+        gains = None if delays_s is None else Gains(np.ones(len(delays_s)), delays_s=delays_s)
+        return replace(self, gains=gains)
 
     @property
     def line(self) -> LinearArray:

@@ -16,7 +16,10 @@ def _single(values: Real) -> Real:
 
 
 class SensedWaves:
-    """Ideal antennas and a band behind one ``(P, M)`` combiner, which is divided by `scale`."""
+    """Antennas and a band behind one ``(P, M)`` combiner, which is divided by `scale`.
+
+    Of the scenario's gains, only the delays count. The rest belongs in the combiner.
+    """
 
     def __init__(self, scene: Scenario, aperture: Aperture, combiner: Complex | Real) -> None:
         self.aperture, self.is_complex = aperture, np.iscomplexobj(combiner)
@@ -28,6 +31,7 @@ class SensedWaves:
         ratios = scene.inverse_wavelengths[:, None] * aperture.wavelength_m
         self._split_wavenumbers = _single(aperture.wavenumber * (ratios - 1))
         self._is_split, self._slope_factors = (ratios != 1).any(), np.complex64(-1j * ratios)
+        self._cables_rad = None if scene.cables is None else _single(np.angle(scene.cables))
 
     def _parts(self, sources: Real, tapered: bool, slopes: bool, seen: Real | None = None) -> Real:
         """Real and imaginary parts of exp(−jk(r_m − R)), ``(2, ..., n, L, F, M)``.
@@ -40,6 +44,8 @@ class SensedWaves:
         phases = _single(np.rint(cycles) - cycles)[..., None, :] * (2 * np.pi)
         if self._is_split:
             phases = phases - _single(extra_m)[..., None, :] * self._split_wavenumbers
+        if self._cables_rad is not None:
+            phases = phases + self._cables_rad
         count = 1 + slopes * (self.aperture.angles + 1)
         parts = np.empty((2, *phases.shape[:-3], count, *phases.shape[-3:]), np.float32)
         own = parts[..., 0, :, :, :]
@@ -56,11 +62,13 @@ class SensedWaves:
         return parts
 
     def at_antennas(
-        self, sources: Real, tapered: bool = False, seen: Real | None = None
+        self, sources: Real, tapered: bool = False, slopes: bool = False, seen: Real | None = None
     ) -> Complex:
-        """w for ``(L,)`` sources: ``(L, F, M)``."""
-        real, imag = self._parts(sources, tapered, False, seen)[:, 0]
-        return np.asarray(real + 1j * imag)
+        """w for ``(L,)`` sources, then any derivatives: ``(n·L, F, M)``."""
+        real, imag = self._parts(sources, tapered, slopes, seen)
+        columns = (real + 1j * imag).reshape(-1, *real.shape[-2:])
+        columns[len(sources) :] *= self._slope_factors
+        return np.asarray(columns)
 
     def sensed(
         self, sources: Real, tapered: bool, slopes: bool, seen: Real | None = None

@@ -42,7 +42,7 @@ def by_position(sources: Real) -> Real:
 
 
 class Waves:
-    """Antennas at ``(M, d)`` positions with ``(M,)`` gains, on F wavelengths.
+    """Antennas at ``(M, d)`` positions with ``(M,)`` or ``(S, M)`` gains, on F wavelengths.
 
     Sources have d direction cosines, so a line or a plane may leave out the axes that it lacks.
     """
@@ -57,7 +57,8 @@ class Waves:
 
     @classmethod
     def of(cls, scene: Scenario) -> "Waves":
-        return cls(scene.array.positions_m, scene.inverse_wavelengths, scene.gains)
+        gains = scene.gains if scene.cables is None else scene.cables * np.asarray(scene.gains)
+        return cls(scene.array.positions_m, scene.inverse_wavelengths, gains)
 
     @classmethod
     def ideal(cls, scene: Scenario) -> "Waves":
@@ -112,13 +113,15 @@ class Waves:
 
     def through_gains(self, channels: Complex) -> Complex:
         """What these antennas make of the ``(..., M, S)`` channels of ideal ones."""
-        return channels if self._gains is None else self._gains[:, None] * channels
+        return channels if self._gains is None else np.atleast_2d(self._gains).T * channels
 
     def without_gains(self, channels: Complex) -> Complex:
         """What ideal antennas would have received. Of a dead one nothing is known."""
         if self._gains is None:
             return channels
-        return channels / np.where(self._gains == 0, np.inf, self._gains)[:, None]
+        return np.asarray(
+            channels / np.atleast_2d(np.where(self._gains == 0, np.inf, self._gains)).T
+        )
 
     def folded(self, combiner: Real | Complex) -> Real | Complex:
         """A·diag(g), the combiner behind which ideal antennas would give the same pilots."""

@@ -15,6 +15,7 @@ def oracle_least_squares(setup: Setup) -> Estimator:
             assert paths is not None
             waves = [paths.response(scene, path) for path in range(paths.gains.shape[1])]
             atoms = np.stack(waves, axis=-1).swapaxes(1, 2)  # (K, F, M, L)
+            atoms = atoms if scene.cables is None else atoms * scene.cables[..., None]
             gains = np.linalg.pinv(pilots.combiner[index] @ atoms) @ pilots.y[index].mT[..., None]
             channels[index] = (atoms @ gains)[..., 0].mT
         return Estimate(channels)

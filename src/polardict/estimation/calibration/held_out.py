@@ -2,8 +2,8 @@
 
 Each quarter of the survey is left out in turn, and its users are estimated as new ones would be.
 One of a user's paths must then come from the surveyed position, and what the paths leave must be
-noise or a room's echoes. Wrong labels, an array that changes and gains that vary over the band all
-fail this one test.
+noise or a room's echoes. Wrong labels, an array that changes and gains that ripple over the band
+all fail this one test.
 """
 
 from collections.abc import Callable, Iterator
@@ -16,6 +16,7 @@ from polardict.estimation.calibration.survey import SAME_PATH, User, strongest_v
 from polardict.estimation.path_fit import PathFit
 from polardict.estimation.paths.fit import PathFitter
 from polardict.estimation.preprocessing.screening import numbered
+from polardict.model.gains import Gains
 from polardict.model.scenario import Scenario
 
 _FOLDS, _MOST_CHECKED = 4, 16
@@ -127,11 +128,12 @@ def _has_spectrum_of(channel: Complex, residual: Complex, noise: float) -> bool:
     return bool(np.vdot(own, wanted).real >= _SAME_SPECTRUM * sizes)
 
 
-def _predicted(scene: Scenario, gains: Complex, user: User) -> _Prediction:
+def _predicted(ideal: Scenario, learnt: Gains, user: User) -> _Prediction:
+    scene, gains = ideal.with_delays(learnt.delays_s), np.asarray(learnt)
     fit = PathFitter(scene, user.combiner * gains)(user.y, user.noise_variance or None).fit
     channel, noise = np.asarray(fit.specular), float(fit.noise_variance)
     if user.direct is not None and not fit.count:
-        channel = user.direct_channel(gains)
+        channel = user.direct_channel(gains, scene.cables)
     residual = user.residual(gains, channel)
     left, wavefront_rad2, excess_rad2 = float(power(residual).mean()), np.nan, np.nan
     if user.direct is not None and fit.count:
@@ -169,13 +171,15 @@ def _folds(users: list[User]) -> Iterator[tuple[list[User], list[User]]]:
         yield [u for u, is_out in pairs if not is_out], [u for u, is_out in pairs if is_out]
 
 
-def _rough_difference(scene: Scenario, one: Complex, other: Complex) -> float:
+def _rough_difference(scene: Scenario, one: Gains, other: Gains) -> float:
     """The variance between two sets of gains, less a common factor, a ramp and a curvature."""
     points = scene.array.positions_m / np.abs(scene.array.positions_m).max()
     smooth = np.column_stack([np.ones(len(points)), points, np.sum(points**2, axis=1)])
     ratios = one * other.conj() * np.vdot(one, other)
     phases = smooth @ np.linalg.lstsq(smooth, np.angle(ratios), rcond=1e-6)[0]
-    return float(1 - abs(np.vdot(one, other * np.exp(1j * phases)) / len(one)) ** 2)
+    first_s, second_s = (np.zeros(1) if g.delays_s is None else g.delays_s for g in (one, other))
+    of_delays = (2 * np.pi) ** 2 * scene.frequencies_hz.var() * np.var(first_s - second_s)
+    return float(1 - abs(np.vdot(one, other * np.exp(1j * phases)) / len(one)) ** 2 + of_delays)
 
 
 def _wavefront_error_rad2(found: list[_Prediction], gains: Complex, places: int) -> float:
@@ -191,9 +195,9 @@ def check(
     scene: Scenario,
     users: list[User],
     rows: int,
-    gains: Complex,
+    gains: Gains,
     least_variance: float,
-    learn: Callable[[list[User]], Complex],
+    learn: Callable[[list[User]], Gains],
 ) -> Check:
     """`learn` gives the gains of some of the users, as all of them gave `gains`."""
     found: dict[int, _Prediction] = {}

@@ -2,7 +2,8 @@
 
 Given the channels, the pilots are linear in g. Given g, they show the channels' paths. So the two
 are fitted in turn, as in self-calibration (Friedlander and Weiss, IEEE Trans. Antennas Propag.,
-1991). A user's known position gives its direct path from the start, whatever the gains.
+1991). A user's known position gives its direct path from the start, whatever the gains. Each
+turn also moves the antennas' delays, which count as a part of H here.
 """
 
 import warnings
@@ -15,16 +16,22 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
-from scipy.linalg import blas
 
-from polardict.base.arrays import Complex, Real, apply, blocks, power
+from polardict.base.arrays import Complex, Real, apply, blocks, power, with_diagonal
 from polardict.base.errors import AssumptionWarning
 from polardict.base.parallel import core_count, same_workers, spread
+from polardict.estimation.calibration.delays import refitted_delays
 from polardict.estimation.calibration.held_out import Check, check
-from polardict.estimation.calibration.survey import SAME_PATH, User, strongest_variance, users_of
+from polardict.estimation.calibration.survey import (
+    SAME_PATH,
+    User,
+    normal_equations,
+    strongest_variance,
+    users_of,
+)
 from polardict.estimation.path_fit import PathFit
 from polardict.estimation.paths.fit import PathFitter
-from polardict.model.gains import Gains
+from polardict.model.gains import Gains, extras_of
 from polardict.model.scenario import Scenario
 
 # Errors of 60° RMS settle in about ten.
@@ -54,11 +61,14 @@ class _Gains(NamedTuple):
     error_variances: Real  # (M,)
     # By user's row, the `strongest_variance` that its paths left, if they were fitted.
     misfits: Mapping[int, float] = {}
+    delays_s: Real | None = None
+    # The variance of phase by which the last turn moved them.
+    delay_step_rad2: float = 0.0
 
     def is_near(self, earlier: Complex) -> bool:
         # The square of the angle between them, which ignores a common factor.
         moved = 1 - abs(np.vdot(earlier, self.values) / len(earlier)) ** 2
-        return bool(moved < _SETTLED_SHARE * self.error_variances.mean())
+        return bool(moved + self.delay_step_rad2 < _SETTLED_SHARE * self.error_variances.mean())
 
 
 def _spare_share(users: list[User]) -> float:
@@ -67,7 +77,7 @@ def _spare_share(users: list[User]) -> float:
     return float(1 - unknowns / sum(user.y.size for user in users))
 
 
-def _refitted(users: list[User], channels: list[Complex], gains: _Gains) -> _Gains:
+def _refitted(scene: Scenario, users: list[User], channels: list[Complex], gains: _Gains) -> _Gains:
     """The posterior of g, given the channels. Its prior is the spread of the gains so far."""
     pairs = zip(users, channels, strict=True)
     left = np.array([power(user.residual(gains.values, h)).mean() for user, h in pairs])
@@ -76,23 +86,17 @@ def _refitted(users: list[User], channels: list[Complex], gains: _Gains) -> _Gai
     variances = np.maximum(left, [max(u.noise_variance, _LEAST_RESIDUAL_SHARE) for u in users])
     weights, mean = variances**-0.5, gains.values.mean()
     spread = gains.values.var() + gains.error_variances.mean()
-    normal = np.eye(len(gains.values), dtype=complex) / spread
-    projected = np.full(len(normal), mean / spread)
-    # Users who share a combiner count as one, with all their subcarriers side by side.
-    for _, sharing in groupby(range(len(users)), lambda k: id(users[k].combiner)):
-        group = list(sharing)
-        combiner, y = users[group[0]].combiner, np.hstack([users[k].y * weights[k] for k in group])
-        channel, adjoint = np.hstack([channels[k] * weights[k] for k in group]), combiner.conj().T
-        # Only the upper triangle of Hermitian products is formed, which halves the work.
-        normal += (adjoint @ combiner) * blas.zherk(1, channel.T, trans=2)
-        projected += np.vecdot(channel, apply(adjoint, y))
-    covariance = np.linalg.inv(normal + np.triu(normal, 1).conj().T)
-    values = covariance @ projected
+    channels = [channel * weight for channel, weight in zip(channels, weights, strict=True)]
+    targets = [user.y * weight for user, weight in zip(users, weights, strict=True)]
+    normal, right = normal_equations(users, channels, targets)
+    covariance = np.linalg.inv(with_diagonal(normal, 1 / spread))
+    values = covariance @ (right + mean / spread)
     size = power(values).mean()
-    return _Gains(values / size**0.5, covariance.diagonal().real / size)
+    delays_s, step_rad2 = refitted_delays(scene, users, channels, targets, values, gains.delays_s)
+    return _Gains(values / size**0.5, covariance.diagonal().real / size, {}, delays_s, step_rad2)
 
 
-def _from_direct_paths(users: list[User]) -> _Gains:
+def _from_direct_paths(scene: Scenario, users: list[User]) -> _Gains:
     """With its direct path divided out, each user's signal is g, and the rest differs by user."""
     antennas = users[0].combiner.shape[1]
     common = np.zeros((antennas, antennas), complex)
@@ -103,8 +107,9 @@ def _from_direct_paths(users: list[User]) -> _Gains:
     leading = linalg.eigh(common, subset_by_index=[antennas - 1] * 2)[1][:, 0]
     gains = _Gains(np.exp(1j * np.angle(leading)), np.ones(antennas))
     for _ in range(_MOST_ROUNDS):
-        before = gains.values
-        gains = _refitted(users, [user.direct_channel(before) for user in users], gains)
+        before, cables = gains.values, scene.with_delays(gains.delays_s).cables
+        channels = [user.direct_channel(before, cables) for user in users]
+        gains = _refitted(scene, users, channels, gains)
         if gains.is_near(before):
             break
     return gains
@@ -145,10 +150,14 @@ def _from_all_paths(
     for _ in range(rounds or _MOST_ROUNDS):
         before, told = gains.values, list(zip(users, variances, strict=True))
         tasks = (told[some] for some in blocks(len(users), per_task))
-        fits = list(chain(*spread(partial(_paths_of, scene, before), tasks, cores)))
+        fits = list(
+            chain(
+                *spread(partial(_paths_of, scene.with_delays(gains.delays_s), before), tasks, cores)
+            )
+        )
         counts = np.array([fit.count for fit in fits])
         channels = [np.asarray(fit.specular) for fit in fits]
-        gains = _refitted(users, channels, gains)
+        gains = _refitted(scene, users, channels, gains)
         pairs = zip(users, channels, strict=True)
         left = np.array([strongest_variance(user.residual(gains.values, h)) for user, h in pairs])
         left = np.where(counts, left, _FIRST_ERROR_SHARE * variances) + _LEAST_RESIDUAL_SHARE
@@ -162,13 +171,13 @@ def _from_all_paths(
     return gains, float(np.median((left - noise) / np.maximum(totals - noise, 1e-30)))
 
 
-def _finished(gains: _Gains) -> Complex:
+def _finished(gains: _Gains) -> Gains:
     """Sizes shrunk towards their mean, since they often differ by less than they are known to."""
     sizes, noise = np.abs(gains.values), gains.error_variances / 2
     spread = max(sizes.var() - noise.mean(), 0)
     sizes = sizes.mean() + (sizes - sizes.mean()) * spread / (spread + noise)
     phases = np.angle(gains.values * gains.values.sum().conj())
-    return np.asarray(sizes / np.sqrt(np.mean(sizes**2)) * np.exp(1j * phases))
+    return Gains(sizes / np.sqrt(np.mean(sizes**2)) * np.exp(1j * phases), delays_s=gains.delays_s)
 
 
 @same_workers()
@@ -186,16 +195,19 @@ def checked_gains(
     if positions is None:
         first = np.ones(scene.array.antennas, complex) if scene.gains is None else scene.gains
         first = np.asarray(first) / power(first).mean() ** 0.5
-        gains, _ = from_all_paths(users, _Gains(first, np.full(len(first), _FIRST_ERROR_SHARE)))
+        start = _Gains(first, np.full(len(first), _FIRST_ERROR_SHARE))
+        gains, _ = from_all_paths(
+            users, start._replace(delays_s=extras_of(scene.gains)["delays_s"])
+        )
     else:
-        gains = _from_direct_paths(users)
+        gains = _from_direct_paths(ideal, users)
         trial, unexplained = from_all_paths(users[:_TRIAL_USERS], gains)
         if unexplained < _MOST_UNEXPLAINED:
             gains = from_all_paths(users, trial)[0] if users[_TRIAL_USERS:] else trial
 
-    def learn(some: list[User]) -> Complex:
+    def learn(some: list[User]) -> Gains:
         if not gains.misfits:
-            return _finished(_from_direct_paths(some))
+            return _finished(_from_direct_paths(ideal, some))
         return _finished(from_all_paths(some, gains, rounds=_MOST_FOLD_ROUNDS)[0])
 
     # Half of the posterior's variance is in the sizes, which `_finished` may have mended.
@@ -203,7 +215,9 @@ def checked_gains(
     found = check(ideal, users, len(np.asarray(y)), values, least_variance, learn)
     if found.doubt:
         warnings.warn(found.doubt, AssumptionWarning, stacklevel=4)
-    return Gains(values, found.gain_error_variance, found.wavefront_error_rad2), found
+    return Gains(
+        values, found.gain_error_variance, found.wavefront_error_rad2, values.delays_s
+    ), found
 
 
 def calibrate(
@@ -221,13 +235,14 @@ def calibrate(
     are then known only up to a ramp and a curvature of phase, which move positions but do not harm
     channels. With `positions`, errors may have any size, and the channel may be mostly diffuse.
 
+    Where the users agree that the antennas have unequal delays, it learns those too.
     The gains are then checked on users that they were not learnt on, which gives their error.
 
     Parameters
     ----------
     scene
-        The array and the band. A gain is the same on every subcarrier. Gains that the scenario
-        has already are where a blind search starts, and the result replaces them.
+        The array and the band. Gains that the scenario has already are where a blind search
+        starts, and the result replaces them.
     y
         ``(n, P, S)`` pilots in white noise, from users in different places.
     A
@@ -244,7 +259,8 @@ def calibrate(
     -------
     gains
         `Gains`: an ``(M,)`` array of unit mean power, which knows its own error. Give it to the
-        `Scenario`. Or estimate with ``A * gains``, and multiply each antenna's channel by its gain.
+        `Scenario`. Or, if its ``delays_s`` are None, estimate with ``A * gains``, and multiply each
+        antenna's channel by its gain.
 
     Warns
     -----

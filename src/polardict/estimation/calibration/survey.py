@@ -1,11 +1,14 @@
 """The users that a calibration learns from, and how well some gains explain each of them."""
 
 import warnings
+from collections.abc import Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
+from scipy.linalg import blas
 
 from polardict.base.arrays import Complex, Real, apply, as_numbers, as_points, power
 from polardict.base.errors import AssumptionWarning, InputError
@@ -35,11 +38,12 @@ class User(NamedTuple):
     def residual(self, gains: Complex, channel: Complex) -> Complex:
         return self.y - apply(self.combiner, gains[:, None] * channel)
 
-    def direct_channel(self, gains: Complex) -> Complex:
-        """Its direct path, with the best gain on each subcarrier."""
+    def direct_channel(self, gains: Complex, cables: Complex | None) -> Complex:
+        """Its direct path through the `Scenario.cables`, with the best gain on each subcarrier."""
         assert self.direct is not None
-        sensed = apply(self.combiner, gains[:, None] * self.direct)
-        return np.asarray(self.direct * np.vecdot(sensed.T, self.y.T) / power(sensed).sum(axis=0))
+        direct = self.direct if cables is None else self.direct * cables.T
+        sensed = apply(self.combiner, gains[:, None] * direct)
+        return np.asarray(direct * np.vecdot(sensed.T, self.y.T) / power(sensed).sum(axis=0))
 
     def against_direct(self, scene: Scenario, fit: PathFit) -> Complex:
         """``(L, M)``: the phases of each fitted path, less those from the known position."""
@@ -48,6 +52,23 @@ class User(NamedTuple):
         waves = Waves(scene.array.positions_m, scene.inverse_wavelengths[[middle]])
         fitted = waves.response(np.column_stack([fit.directions, 1 / fit.ranges]))
         return np.asarray(fitted[:, 0] * np.sign(self.direct[:, middle]).conj())
+
+
+def normal_equations(
+    users: list[User], channels: Sequence[ArrayLike], targets: Sequence[ArrayLike]
+) -> tuple[Complex, Complex]:
+    """The matrix and the right side for the x with A·diag(x)·channel ≈ target for each user."""
+    antennas = users[0].combiner.shape[1]
+    upper, right = np.zeros((antennas, antennas), complex), np.zeros(antennas, complex)
+    # Users who share a combiner count as one, with all their subcarriers side by side.
+    for _, sharing in groupby(range(len(users)), lambda k: id(users[k].combiner)):
+        group = list(sharing)
+        combiner, adjoint = users[group[0]].combiner, users[group[0]].combiner.conj().T
+        channel, target = (np.hstack([each[k] for k in group]) for each in (channels, targets))
+        # Only the upper triangle of Hermitian products is formed, which halves the work.
+        upper += (adjoint @ combiner) * blas.zherk(1, channel.T, trans=2)
+        right += np.vecdot(channel, apply(adjoint, target))
+    return upper + np.triu(upper, 1).conj().T, right
 
 
 def strongest_variance(residual: Complex) -> float:

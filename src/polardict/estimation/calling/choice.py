@@ -12,6 +12,7 @@ from polardict.base.targets import own_settings, resolve
 from polardict.estimation.interface import Estimator, Pilots, Setup, Truth
 from polardict.estimation.positions.gain_errors import with_gain_errors
 from polardict.estimation.registry import ESTIMATORS, OWN_ESTIMATOR, Method
+from polardict.model.gains import extras_of
 from polardict.model.waves import Waves
 
 _OWN_ARGUMENTS = ("y", "A", "W", "noise_variance", "scene", "grid")
@@ -56,6 +57,8 @@ class Choice:
     def prepare(self, setup: Setup, **changes: Any) -> Estimator:
         if "line" in self.method.needs and setup.scene.array.line is None:
             raise InputError(f"{self.name} needs a uniform line of antennas on the y axis")
+        if "one path" in self.method.assumes and setup.scene.cables is not None:
+            raise InputError(f"{self.name} cannot allow for the antennas' delays; use paths")
         if self.method.own_dictionary:
             setup = replace(setup, dictionary=resolve(self.method.own_dictionary)(setup.scene))
         elif self.method.uses_dictionary and setup.dictionary is None:
@@ -67,11 +70,15 @@ class Choice:
 
 
 def _through_gains(make: Callable[[Setup], Estimator], setup: Setup) -> Estimator:
-    """A·(g∘h) = (A·diag g)·h, so an estimator for ideal antennas serves any."""
-    waves, scene, training = Waves.of(setup.scene), setup.scene, setup.training
+    """A·(g∘h) = (A·diag g)·h, so an estimator for ideal antennas serves any.
+
+    Delays differ over the band, and so stay in the estimator's scenario and channels.
+    """
+    scene, training = setup.scene, setup.training
+    waves = Waves(scene.array.positions_m, scene.inverse_wavelengths, scene.gains)
     if training:
         setup = replace(setup, training=lambda count: waves.without_gains(training(count)))
-    ideal = make(replace(setup, scene=replace(scene, gains=None)))
+    ideal = make(replace(setup, scene=scene.with_delays(extras_of(scene.gains)["delays_s"])))
 
     def folded(pilots: Pilots) -> Pilots:
         return replace(pilots, combiner=waves.folded(pilots.combiner))

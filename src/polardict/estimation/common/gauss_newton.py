@@ -10,6 +10,9 @@ import numpy as np
 
 from polardict.base.arrays import Complex, Real, with_diagonal
 
+# Beyond about this much RMS phase, a wave's derivative no longer says where the wave goes.
+LONGEST_STEP_RAD = 0.7
+
 
 class Linearised(NamedTuple):
     gains: Complex  # (..., L, S)

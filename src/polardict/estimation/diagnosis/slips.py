@@ -20,6 +20,7 @@ from polardict.estimation.paths.fit import PathFitter
 from polardict.model import conventions
 from polardict.model.array import Array
 from polardict.model.conventions import PLAIN, Convention, delay_spreads, element_order
+from polardict.model.gains import extras_of
 from polardict.model.response import steering
 from polardict.model.scenario import Scenario
 from polardict.quality.dense import dense_best_atoms
@@ -154,9 +155,10 @@ class Diagnosis:
         rows, tones = (np.isfinite(y).max(axis=axis) for axis in (1, 0))
         if reading.spared_row is not None:
             rows[np.flatnonzero(rows)[reading.spared_row]] = False
+        delays_s = extras_of(scene.gains)["delays_s"]
         if scene.gains is not None:
             combiner = combiner * _OTHER_GAINS.get(reading.gains, np.asarray)(scene.gains)
-        return replace(scene.on_tones(tones), gains=None), y[rows][:, tones], combiner[rows]
+        return scene.on_tones(tones).with_delays(delays_s), y[rows][:, tones], combiner[rows]
 
     def _forecast(self, reading: Reading, user: int) -> _Forecast:
         if (reading, user) not in self._forecasts:

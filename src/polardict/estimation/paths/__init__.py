@@ -1,1 +1,1 @@
-"""The estimator `paths`: `fit` is its face, `search` its loop, and the rest serve that loop."""
+"""The estimator `paths`. Start with `search`, which improves a `hypothesis` by `moves`."""

@@ -6,7 +6,6 @@ fitted with those tilts free. Each then goes to the source whose wave is most li
 Satellite receivers count whole carrier cycles in the same way: a float solution, and then a fix.
 """
 
-from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 from typing import NamedTuple
@@ -14,11 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from polardict.base.arrays import Real
-from polardict.estimation.paths.cells import Cells
-from polardict.estimation.paths.subarrays import Level
-from polardict.estimation.paths.visibility import EDGE_PRICE, counted
-from polardict.estimation.paths.waves import Fit, Problem
-from polardict.estimation.paths.zoom import Zoom
+from polardict.estimation.paths.least_squares import Fit, Problem
+from polardict.estimation.paths.scan.cells import Cells
+from polardict.estimation.paths.scan.hierarchical import KEPT_CELLS, HierarchicalSearch
+from polardict.estimation.paths.scan.subarrays import Level
 from polardict.model.aperture import Aperture
 
 # A path is in its subarrays' beam, so its tilts are of about this RMS phase at most.
@@ -26,11 +24,7 @@ _TILT_RAD = 0.5
 # Tilts are followed if they explain this many noise variances. By chance they explain 1.5.
 _LEAST_GAIN = 3.0
 # The fix is sought within so many deviations of the float solution, and a fringe further.
-_DEVIATIONS, _FRINGE_RAD = 4.0, np.pi
-# The box about a float solution is scored whole if it has no more cells than a zoom's later steps.
-_FIRST_CELLS = 100
-# Paths in one subarray's beam bias each other's tilts, so a second and third jump may follow.
-_MOST_JUMPS = 3
+_DEVIATIONS = 4.0
 
 
 class _Tilting(Aperture):
@@ -54,10 +48,10 @@ class Floated(NamedTuple):
     covariances: Real  # (L, n, n) of the tilts
 
 
-def floated(problem: Problem, fit: Fit, subarrays: Level, ridge: float, noise: float) -> Floated:
+def floated(problem: Problem, fit: Fit, subarrays: Level, noise: float) -> Floated:
     aperture, sensing, sources = problem.sensing.aperture, copy(problem.sensing), fit.paths[:, :-1]
     sensing.aperture, own = _Tilting(aperture, subarrays), aperture.angles + 1
-    free = replace(problem, sensing=sensing).fit(fit.paths, ridge, edges=fit.edges)
+    free = replace(problem, sensing=sensing).fit(fit.paths, fit.edges)
     slopes = sensing.aperture.phase_slopes(sources, *aperture.waves.distances(sources))
     # Rows of the normal equations: one for each kind of step, and within that for each path.
     rows = np.arange(len(free.gradient)).reshape(-1, len(sources)).T
@@ -73,11 +67,12 @@ def floated(problem: Problem, fit: Fit, subarrays: Level, ridge: float, noise: f
     )
 
 
-def _fixed(problem: Problem, fit: Fit, levels: list[Level], ridge: float) -> Real:
+def best_fringes(problem: Problem, fit: Fit) -> Real:
     """The fit's paths, each in the fringe that its float solution points to."""
-    aperture, subarrays, paths = problem.sensing.aperture, levels[-1], fit.paths.copy()
+    aperture, levels = problem.sensing.aperture, problem.sensing.scan.gapped_levels
+    subarrays, paths = levels[-1], fit.paths.copy()
     noise = max(float(fit.misfit), 0) / problem.y.size + 1e-30
-    phases_rad, steps_rad, tilts_rad, covariances = floated(problem, fit, subarrays, ridge, noise)
+    phases_rad, steps_rad, tilts_rad, covariances = floated(problem, fit, subarrays, noise)
     gains = np.vecdot(tilts_rad, np.linalg.solve(covariances, tilts_rad[..., None])[..., 0]) / 2
     is_wrong = gains > _LEAST_GAIN
     if len(subarrays.sizes) > aperture.angles + 2:
@@ -90,34 +85,10 @@ def _fixed(problem: Problem, fit: Fit, levels: list[Level], ridge: float) -> Rea
     for index in np.flatnonzero(is_wrong):
         source = paths[index, :-1]
         wave = aperture.waves.response(source, False, np.complex64, phases_rad[index] / (2 * np.pi))
-        reach_rad = _DEVIATIONS * np.sqrt(covariances[index].diagonal()) + _FRINGE_RAD
+        reach_rad = _DEVIATIONS * np.sqrt(covariances[index].diagonal()) + np.pi
         box = Cells.about(aperture, aperture.moved(source, steps_rad[index]), reach_rad)
-        zoom = Zoom(box, levels, np.array([1 / aperture.wavelength_m]), _FIRST_CELLS)
-        paths[index, :-1] = zoom.peak(wave, zoom.coarse_energies(wave[None])[0])[0]
+        search = HierarchicalSearch(
+            box, levels, np.array([1 / aperture.wavelength_m]), 2 * KEPT_CELLS
+        )
+        paths[index, :-1] = search.peak(wave)
     return paths
-
-
-def in_best_fringes(
-    problem: Problem, fit: Fit, levels: list[Level], ridge: float, refined: Callable[[Fit], Fit]
-) -> Fit:
-    """The fit after all jumps that improve it. `levels` end with the subarrays."""
-
-    def jumped(fit: Fit) -> Fit:
-        for _ in range(_MOST_JUMPS):
-            paths = _fixed(problem, fit, levels, ridge)
-            moves_rad = (paths - fit.paths)[:, :-2] * problem.sensing.aperture.direction_scales
-            if np.abs(moves_rad).max() < 1:
-                break
-            trial = refined(problem.fit(paths, ridge, edges=fit.edges))
-            if trial.misfit >= fit.misfit:
-                break
-            fit = trial
-        return fit
-
-    fit = jumped(fit)
-    if fit.edges is None:
-        return fit
-    # Another path in the same beam makes some subarrays look hidden, until it is found.
-    plain = jumped(refined(problem.fit(fit.paths, ridge)))
-    price = EDGE_PRICE * counted(fit.edges).sum() * fit.misfit / problem.y.size
-    return plain if plain.misfit < fit.misfit + price else fit

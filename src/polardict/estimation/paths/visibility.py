@@ -14,24 +14,15 @@ from scipy import special
 from polardict.base.arrays import Complex, Index, Mask, Real, power
 
 # The log likelihood that an edge must add. Noise adds as much to about one side in a hundred.
-EDGE_PRICE = 5.0
+EDGE_PENALTY = 5.0
 # Most channels have no edges at all, so the first must promise far more.
-FIRST_EDGE_PRICE = 14.0
-# Or it must explain this share of the residual at its delay.
-_LEAST_RESIDUAL_SHARE = 0.1
-# Paths not yet found distort the others. Until then, a first edge must add this share of its path.
-_EARLY_SHARE = 0.1
-# What a soft edge must add to that, for its width.
-_WIDTH_PRICE = 1.0
+FIRST_EDGE_PENALTY = 14.0
 # An edge this narrow is a step: its neighbours, half a spacing away, are five deviations out.
 _HARD_WIDTH = 0.1
-# Beyond so many deviations, Φ is 0 or 1 in double precision.
-_SLOPE_DEVIATIONS = 8.5
 # On fewer antennas than this share, a wave has no direction to speak of.
 _LEAST_SEEN_SHARE = 1 / 16
-# Each zoom tries these moves of the place, in widths, and of log width. The next halves them.
+# A soft edge tries these moves of its place, in widths, and of log width, and then halves of them.
 _MOVES = np.stack(np.meshgrid([0, -0.6, 0.6], [0, -0.5, 0.5]), axis=-1).reshape(-1, 2)
-_ZOOMS = 4
 
 
 class Sides:
@@ -54,8 +45,8 @@ class Sides:
 
     def _factors(self, edges: Real, side: int | slice = slice(None)) -> Real:
         deviations = (self._lines[side] - edges[..., :1]) / edges[..., 1:]
-        # Φ is slow, and few antennas are on an edge's slope.
-        factors, on_slope = (deviations > 0).astype(float), np.abs(deviations) < _SLOPE_DEVIATIONS
+        # Φ is slow, and beyond eight deviations it is 0 or 1.
+        factors, on_slope = (deviations > 0).astype(float), np.abs(deviations) < 8
         factors[on_slope] = special.ndtr(deviations[on_slope])
         return np.asarray(factors)
 
@@ -81,37 +72,35 @@ class Sides:
             seen = np.vecdot(factors**2, weight[:, None])
             scores = (seen > least) * power(np.vecdot(factors, match[:, None])) / (seen + 1e-300)
             is_edge, is_soft = np.isfinite(tried[..., 0]), tried[..., 1] > _HARD_WIDTH
-            prices = EDGE_PRICE * is_edge + _WIDTH_PRICE * is_soft
-            return np.asarray(tried[paths, (scores - prices).argmax(axis=1)])
+            penalties = EDGE_PENALTY * is_edge + is_soft  # A width is one more unknown.
+            return np.asarray(tried[paths, (scores - penalties).argmax(axis=1)])
 
         places = self._steps[side, self._step_scores(match, weight, side)[:, :-1].argmax(axis=1)]
         widths = np.append(_HARD_WIDTH, 2.0 ** np.arange(-1, np.log2(np.ptp(line) / 3)))
         steps = np.stack(np.broadcast_arrays(places[:, None], widths), axis=-1)
         edges = best_of(np.concatenate([self.none(len(match))[:, :1], now[:, None], steps], axis=1))
-        for zoom in 0.5 ** np.arange(_ZOOMS if edges[:, 1].max() > _HARD_WIDTH else 0):
+        for scale in 0.5 ** np.arange(4 * (edges[:, 1].max() > _HARD_WIDTH)):
             place, width = edges[:, :1], edges[:, 1:]
-            moved = place + zoom * width * _MOVES[:, 0], width * np.exp(zoom * _MOVES[:, 1])
+            moved = place + scale * width * _MOVES[:, 0], width * np.exp(scale * _MOVES[:, 1])
             edges = np.where(width > _HARD_WIDTH, best_of(np.stack(moved, axis=-1)), edges)
         return edges
 
-    def _worth_a_look(self, edges: Real, match: Complex, weight: Real, is_early: bool) -> Mask:
+    def _worth_a_look(self, edges: Real, match: Complex, weight: Real) -> Mask:
         """Which paths have edges, or would gain enough from a step on each side."""
         steps = self._step_scores(match, weight, slice(None))
         whole = steps[:, 0, -1]
         gains = (steps.max(axis=2) - whole[:, None]).sum(axis=1)
         if counted(edges).any():
-            return np.asarray((gains > EDGE_PRICE / 2) | (counted(edges) > 0))
-        needed = np.maximum(is_early * _EARLY_SHARE * whole, FIRST_EDGE_PRICE)
-        return np.asarray(gains > np.minimum(needed, _LEAST_RESIDUAL_SHARE * match.shape[1]))
+            return np.asarray((gains > EDGE_PENALTY / 2) | (counted(edges) > 0))
+        # A score cannot exceed the number of antennas, of which small arrays have few.
+        return np.asarray(gains > min(FIRST_EDGE_PENALTY, match.shape[1] / 10))
 
-    def fitted(
-        self, edges: Real, match: Complex, weight: Real, is_early: bool
-    ) -> tuple[Real, Real]:
+    def fitted(self, edges: Real, match: Complex, weight: Real) -> tuple[Real, Real]:
         """Edges whose amplitudes v maximise |Σ v·match|² / Σ v²·weight, and what each path gains.
 
         `match` and `weight` are ``(L, M)``, scaled so that this score is a log likelihood.
         """
-        open_: Index = np.flatnonzero(self._worth_a_look(edges, match, weight, is_early))
+        open_: Index = np.flatnonzero(self._worth_a_look(edges, match, weight))
         fitted, gains = edges.copy(), np.zeros(len(edges))
         if not open_.size:
             return fitted, gains
@@ -121,7 +110,7 @@ class Sides:
         def score() -> Real:
             seen = factors.prod(axis=1)
             explained = power(np.vecdot(seen, match)) / (np.vecdot(seen**2, weight) + 1e-300)
-            return np.asarray(explained - EDGE_PRICE * counted(new))
+            return np.asarray(explained - EDGE_PENALTY * counted(new))
 
         before = score()
         for side in range(len(self._lines)):

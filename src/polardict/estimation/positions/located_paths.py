@@ -5,19 +5,24 @@ from dataclasses import replace
 from polardict.estimation.interface import Estimator, Pilots, Setup, joined
 from polardict.estimation.path_fit import PathFit
 from polardict.estimation.paths.fit import fit_users
-from polardict.estimation.paths.reach import aperture_and_scan
+from polardict.estimation.paths.scan.scan import scan_of
+from polardict.estimation.positions.line_of_sight import lines_of_sight
 from polardict.estimation.positions.locator import locator_for
-from polardict.estimation.positions.sightings import sightings_of
 
 
 def estimator(setup: Setup, *, known_noise: bool = True) -> Estimator:
     scene = setup.scene
 
     def estimate(pilots: Pilots) -> PathFit:
-        found, (aperture, scan) = fit_users(scene, pilots, known_noise), aperture_and_scan(scene)
-        locate = locator_for(scene, aperture)
+        found = fit_users(scene, pilots, known_noise)
+        locate = locator_for(scene, scan_of(scene).aperture)
         fits = [
-            replace(one.fit, **locate(sightings_of(scene, one.paths, scan))._asdict())
+            replace(
+                one.fit,
+                **locate(
+                    lines_of_sight(scene, one.hypothesis, float(one.fit.expected_nmse))
+                )._asdict(),
+            )
             for one in found
         ]
         return joined(fits, pilots.y.shape[:2])

@@ -1,9 +1,9 @@
-"""From sightings of the direct path to the user's position.
+"""From line-of-sight hypotheses to the user's position.
 
 A line sees a circle about itself, and a plane sees two mirror images and often little of the range.
-The users' heights settle these. Each sighting is moved to the likeliest point at such a height, and
-counts for less if that strains it, or if it lies outside the users' region. What then keeps some
-probability is a candidate.
+The users' heights settle these. Each hypothesis is moved to the likeliest point at such a height,
+and counts for less if that strains it, or if it lies outside the users' region. What then keeps
+some probability is a candidate.
 
 A *place* is a row (d_x, d_y, d_z, 1/R), with d the unit vector towards it.
 """
@@ -16,7 +16,7 @@ import numpy as np
 from scipy import special
 
 from polardict.base.arrays import Mask, Real, energy
-from polardict.estimation.positions.sightings import Sightings
+from polardict.estimation.positions.line_of_sight import LinesOfSight
 from polardict.model.aperture import Aperture
 from polardict.model.regions import Sector
 from polardict.model.scenario import Scenario
@@ -119,11 +119,11 @@ class Locator:
         moved[..., 3] = np.maximum(moved[..., 3], 1 / (_FARTHEST * self._reach_m))
         return moved
 
-    def _likeliest(self, found: Sightings, use_height: bool) -> tuple[Real, Real, Real]:
+    def _likeliest(self, found: LinesOfSight, use_height: bool) -> tuple[Real, Real, Real]:
         """Places ``(H, n, 4)``, their three axes of error ``(H, n, 3, 4)``, and their strain χ²."""
         aperture, own = self._aperture, found.steps_rad.shape[1]
         places, heights_m = self._starts(found.sources, use_height)
-        # The sighting as rows: rows·place − targets is a vector of unit normal errors.
+        # The hypothesis as rows: rows·place − targets is a vector of unit normal errors.
         to_steps = np.zeros((len(places), own, 4))
         turns = aperture.turns(found.sources) @ aperture.axes
         to_steps[:, :-1, :3] = np.linalg.solve(turns @ turns.mT, turns)
@@ -171,7 +171,7 @@ class Locator:
         within = (points >= self._low_m - margin_m) & (points <= self._high_m + margin_m)
         return np.asarray(within[..., :2].all(axis=-1))
 
-    def _weighed(self, found: Sightings, use_height: bool) -> tuple[Real, Real, Real]:
+    def _weighed(self, found: LinesOfSight, use_height: bool) -> tuple[Real, Real, Real]:
         """Points ``(n, 3)``, their mean square errors, and their odds."""
         places, axes, strains = self._likeliest(found, use_height)
         samples = self._moved(places[..., None, :], _NORMALS @ axes)
@@ -192,7 +192,7 @@ class Locator:
         odds = odds * len(self._sides) / odds.shape[1]
         return centres.reshape(-1, 3), squares_m2.ravel(), odds.ravel()
 
-    def __call__(self, found: Sightings | None) -> Located:
+    def __call__(self, found: LinesOfSight | None) -> Located:
         if found is None:
             return NOWHERE
         points, squares_m2, odds = self._weighed(found, use_height=True)

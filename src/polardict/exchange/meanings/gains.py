@@ -22,7 +22,7 @@ from polardict.exchange.tables.labels import are_labels
 from polardict.exchange.tables.summaries import drop_summaries
 from polardict.exchange.tables.table import Table
 from polardict.model.array import Array
-from polardict.model.gains import ERRORS, Gains
+from polardict.model.gains import EXTRAS, Gains
 
 _FORMS = "save complex numbers, or columns named real and imag, or gain_db and phase_deg"
 # Pairs of columns' names, without spaces or signs, and the gains that their numbers give.
@@ -122,13 +122,15 @@ def read_gains(path: Path, array: Array) -> tuple[Gains, tuple[str, ...]]:
         if not np.isfinite(gains).all() or not gains.any():
             raise InputError("the gains hold NaN or infinity, or are all zero")
         arrays = opened.arrays if isinstance(opened, Container) else {}
-        errors: Any = {name: arrays[name] for name in ERRORS if name in arrays}
-        found = Gains(gains.astype(complex), **errors)
+        extras: Any = {name: arrays[name] for name in EXTRAS if name in arrays}
+        found = Gains(gains.astype(complex), **extras)
     stamp = opened.stamp if isinstance(opened, Container) else None
     notes = other_array_notes(stamp, array, is_placed=False)
     if (stamp or {}).get("calibration", {}).get("doubtful"):
         notes += ("these gains failed the check of `polardict calibrate`, so results may be off",)
     read = f"read the gains of {len(gains)} antennas"
+    if found.delays_s is not None:
+        read += " and their delays"
     if found.gain_error_variance:
         read += f", with an error of {decibels(found.gain_error_variance):.1f} dB"
     elif "calibration" in (stamp or {}):

@@ -2,7 +2,7 @@
 
 A *path* is a row (source…, delay in seconds). With *tied* gains a path has one gain, and its delay
 sets its phase on each subcarrier. With *free* gains it has a gain on every subcarrier. Its *edges*,
-if it has any, say which antennas see it. With a `Diffuse` background the fit is weighted by it.
+if it has any, say which antennas see it.
 """
 
 from dataclasses import dataclass
@@ -10,53 +10,19 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
-from polardict.base.arrays import Complex, Real, apply, energy, power, with_diagonal
-from polardict.estimation.common.gauss_newton import damped_step, linearise
-from polardict.estimation.paths.diffuse import Diffuse, Modes
-from polardict.estimation.paths.tones import tones_of
-from polardict.estimation.paths.visibility import Sides, sides_of
-from polardict.model.aperture import Aperture
-from polardict.model.scenario import Scenario
-from polardict.model.sensing import SensedWaves, superpose
+from polardict.base.arrays import Complex, Index, Real, energy, power, with_diagonal
+from polardict.estimation.common.gauss_newton import LONGEST_STEP_RAD, damped_step, linearise
+from polardict.estimation.paths.sensing import LEAST_NOISE, SINGLE_PRECISION, Sensing
+from polardict.estimation.paths.visibility import counted
+from polardict.model.sensing import superpose
 
-# Beyond about this much RMS phase, a wave's derivative no longer says where the wave goes.
-_LONGEST_STEP_RAD = 0.7
-
-
-class Sensing(SensedWaves):
-    """With what the search needs to know of the band, the array and the combiner."""
-
-    def __init__(self, scene: Scenario, aperture: Aperture, combiner: Complex | Real) -> None:
-        super().__init__(scene, aperture, combiner)
-        self._adjoint = self.combiner.T.conj() if self.is_complex else self._transposed
-        self.tones = tones_of(scene)
-
-    def seen(self, edges: Real | None) -> Real | None:
-        return None if edges is None else self.sides.amplitudes(edges)
-
-    @cached_property
-    def sides(self) -> Sides:
-        return sides_of(self.aperture.elements_m)
-
-    @cached_property
-    def modes(self) -> Modes:
-        """Those of a field with equal power on all antennas."""
-        return Modes.of(self.combiner, np.ones(self.combiner.shape[1]))
-
-    @cached_property
-    def rough_modes(self) -> Modes:
-        return Modes.rough(self.combiner)
-
-    @cached_property
-    def antenna_energies(self) -> Real:
-        """The squared norm of each of the combiner's columns."""
-        return energy(self._adjoint).astype(float)
-
-    def matched(self, pilots: Complex) -> Complex:
-        """Aᴴ·y in single precision: ``(S, P)`` to ``(S, M)``."""
-        return apply(self._adjoint, np.ascontiguousarray(pilots.T, np.complex64)).T
+# Levenberg's first damping, as a share of each path's energy, and the most steps of one refit.
+_FIRST_DAMPING, _MOST_STEPS = 1e-3, 8
+# Steps go on until each path promises less than this share of the residual's variance.
+_FINE_SHARE = 0.05
+# While paths are missing, a step must also win this share of what they leave above the noise.
+_ROUGH_SHARE = 0.01
 
 
 class Products(NamedTuple):
@@ -110,26 +76,17 @@ class Problem:
 
     sensing: Sensing
     y: Complex
-    scale: float  # the norm that the pilots had
-    tied: bool
-    tapered: bool = False
-    # Forming the Gram matrix of split beams is the costliest step, and single precision halves it.
-    precision: type = np.complex128
-    diffuse: Diffuse | None = None  # only with tied gains
+    # The variance of an entry, as far as it is known so far. It sets the ridge and the tolerances.
+    noise: float
+    tied: bool = True
+    # Whether waves fall as 1/r across the array. Real ones do, and many models' do not.
+    spreading: bool = False
 
-    @classmethod
-    def of(cls, sensing: Sensing, y: Complex, tied: bool) -> "Problem":
-        """The problem of ``(P, S)`` pilots."""
-        rows = np.ascontiguousarray(y[sensing.live].T, complex)
-        scale = float(linalg.norm(rows.ravel())) or 1.0  # SciPy's norm cannot overflow.
-        return cls(sensing, rows / scale, scale, tied)
-
-    def weighted(self, pilots: Complex) -> Complex:
-        return self.diffuse.weighted(pilots) if self.diffuse else pilots
-
-    @cached_property
-    def _weighted_y(self) -> Complex:
-        return self.weighted(self.y)
+    @property
+    def ridge(self) -> float:
+        """The noise over a gain's prior variance: no path is likely to outweigh the pilots."""
+        gains_per_tone = len(self.y) if self.tied else 1
+        return self.sensing.mean_energy * gains_per_tone * min(self.noise, 1 / self.y.size)
 
     @cached_property
     def has_delays(self) -> bool:
@@ -141,9 +98,19 @@ class Problem:
         gains = 1 if self.tied else len(self.y)
         return gains + (self.sensing.aperture.angles + 1 + self.has_delays) / 2
 
-    def products(self, paths: Real, slopes: bool = True, edges: Real | None = None) -> Products:
+    def spare(self, paths: int) -> float:
+        """The residual's degrees of freedom: the measurements that so many paths do not use up."""
+        return max(self.y.size - paths * self.freedom, 1)
+
+    def products(self, paths: Real, edges: Real | None = None, slopes: bool = True) -> Products:
+        seen = self.sensing.seen(edges)
+        return self.products_of(
+            paths, self.sensing.sensed(paths[..., :-1], self.spreading, slopes, seen)
+        )
+
+    def products_of(self, paths: Real, columns: Complex) -> Products:
+        """From the paths' waves, and any derivatives by their sources."""
         sensing, count = self.sensing, paths.shape[-2]
-        columns = sensing.sensed(paths[..., :-1], self.tapered, slopes, sensing.seen(edges))
         sensed, is_split = columns[..., :count, :, :], columns.shape[-2] > 1
         if not self.tied:
             rows = columns.swapaxes(-2, -3).astype(complex)
@@ -151,15 +118,14 @@ class Problem:
             return Products(rows.conj() @ rows.mT, rows.conj() @ vectors, sensed)
         phases = sensing.tones.phases(paths[..., -1])
         spectra = [phases] * (columns.shape[-3] // count)
-        if slopes and self.has_delays:
+        if len(spectra) > 1 and self.has_delays:
             spectra.append(phases * sensing.tones.slopes)
             columns = np.concatenate([columns, sensed], axis=-3)
         over_band = np.concatenate(spectra, axis=-2)
-        if self.diffuse:
-            gram = self.diffuse.gram(columns, over_band)
-            correlations = np.vecdot(over_band, np.vecdot(columns, self._weighted_y))
-        elif is_split:
-            rows = columns * over_band[..., None].astype(self.precision)
+        if is_split:
+            # This product is the costliest step, and single precision halves it.
+            precision = np.complex64 if self.noise > SINGLE_PRECISION else complex
+            rows = columns * over_band[..., None].astype(precision)
             rows = rows.reshape(*rows.shape[:-2], -1)
             conjugate = rows.conj()
             gram, correlations = conjugate @ rows.mT, conjugate @ self.y.ravel().astype(rows.dtype)
@@ -180,21 +146,31 @@ class Problem:
     def fit(
         self,
         paths: Real,
-        ridge: Real | float,
-        products: Products | None = None,
         edges: Real | None = None,
+        products: Products | None = None,
+        ridge: Real | None = None,
     ) -> Fit:
         """The best gains at these paths, and the normal equations for moving them."""
-        products = products or self.products(paths, edges=edges)
-        found = linearise(products.gram, products.correlations, paths.shape[-2], ridge)
-        total = np.vdot(self.y, self._weighted_y).real if self.diffuse else 1
-        misfit = total - found.explained.sum(axis=-1)
+        products = products or self.products(paths, edges)
+        added = self.ridge if ridge is None else ridge
+        found = linearise(products.gram, products.correlations, paths.shape[-2], added)
+        misfit = 1 - found.explained.sum(axis=-1)
         normal, gradient = found.normal.sum(axis=-3), found.gradient.sum(axis=-2)
-        return Fit(paths, products, ridge, found.gains, misfit, normal, gradient, edges)
+        return Fit(paths, products, added, found.gains, misfit, normal, gradient, edges)
 
-    def step(self, fit: Fit, damping: float) -> Real:
+    def only(self, fit: Fit, kept: Index) -> Fit:
+        """The fit of some of its paths, where they are."""
+        gram, correlations, sensed, phases = fit.products
+        columns = (np.arange(0, gram.shape[-1], len(fit.paths))[:, None] + kept).ravel()
+        gram, phases = gram[:, columns][..., columns], None if phases is None else phases[kept]
+        products = Products(gram, correlations[:, columns], sensed[kept], phases)
+        has_edges = fit.edges is not None and counted(fit.edges[kept]).any()
+        edges = fit.edges[kept] if fit.edges is not None and has_edges else None
+        return self.fit(fit.paths[kept], edges, products)
+
+    def step(self, fit: Fit, damping: float = _FIRST_DAMPING) -> Real:
         """The Gauss-Newton step, ``(..., L, parameters)`` in radians."""
-        weights, longest_rad = damping * fit.energies, np.array(_LONGEST_STEP_RAD)
+        weights, longest_rad = damping * fit.energies, np.array(LONGEST_STEP_RAD)
         if fit.edges is not None:
             # On a share of the array, curvature turns the phase by the square of that share.
             shares = (self.sensing.sides.amplitudes(fit.edges) ** 2).mean(axis=-1)
@@ -210,12 +186,32 @@ class Problem:
         sources = aperture.moved(paths[..., :-1], steps_rad[..., : aperture.angles + 1])
         return np.concatenate([sources, delays_s], axis=-1)
 
+    def refined(self, fit: Fit) -> Fit:
+        """After Levenberg's steps."""
+        damping, count, spare = _FIRST_DAMPING, len(fit.paths), self.spare(len(fit.paths))
+        for _ in range(_MOST_STEPS):
+            steps_rad, misfit = self.step(fit, damping), float(fit.misfit)
+            enough = _FINE_SHARE * count * max(misfit / spare, LEAST_NOISE)
+            enough += _ROUGH_SHARE * max(misfit - (spare + 3 * spare**0.5) * self.noise, 0)
+            if steps_rad.T.ravel() @ fit.gradient < enough:
+                break
+            trial = self.fit(self.moved(fit.paths, steps_rad), fit.edges)
+            if trial.misfit >= fit.misfit:
+                damping = 20 * max(damping, _FIRST_DAMPING)
+                continue
+            fit, damping, gain = trial, damping / 4, fit.misfit - trial.misfit
+            if gain < enough:
+                break
+        return fit
+
     def residual(self, fit: Fit) -> Complex:
         return self.y - superpose(fit.subcarrier_gains, fit.products.sensed)
 
-    def waves(self, paths: Real, edges: Real | None = None) -> Complex:
-        """The paths' responses at the antennas, ``(L, 1 or S, M)``."""
-        return self.sensing.at_antennas(paths[:, :-1], self.tapered, self.sensing.seen(edges))
+    def waves(self, paths: Real, edges: Real | None = None, slopes: bool = False) -> Complex:
+        """The paths' responses at the antennas, ``(L, 1 or S, M)``, and then any derivatives."""
+        return self.sensing.at_antennas(
+            paths[:, :-1], self.spreading, slopes, self.sensing.seen(edges)
+        )
 
     def by_antenna(self, fit: Fit, residual: Complex, noise: float) -> tuple[Complex, Real]:
         """What each antenna says of each path: a match and a weight, ``(L, M)``.
@@ -224,17 +220,12 @@ class Problem:
         combiner's crosstalk between antennas counts as noise, and fades as the fit improves.
         """
         sensing, gains, waves = self.sensing, fit.subcarrier_gains, self.waves(fit.paths)
-        matched = sensing.matched(self.weighted(residual))
+        matched = sensing.matched(residual)
         if waves.shape[1] == 1:
             left = waves[:, 0].conj() * (gains.conj() @ matched)
         else:
             left = (gains.conj().astype(np.complex64)[:, None] @ (waves.conj() * matched))[:, 0]
-        strengths = energy(gains) * (self.diffuse.weight_at(gains) if self.diffuse else 1)
-        weight = strengths[:, None] * power(waves[:, 0]) * sensing.antenna_energies
+        weight = energy(gains)[:, None] * power(waves[:, 0]) * sensing.antenna_energies
         variances = np.maximum(energy(left) / (weight.sum(axis=1) + 1e-300), noise)[:, None]
         seen = 1 if fit.edges is None else sensing.sides.amplitudes(fit.edges)
         return (left + weight * seen) / variances, weight / variances
-
-    def channel(self, fit: Fit) -> Complex:
-        """``(S, M)``."""
-        return superpose(fit.subcarrier_gains, self.waves(fit.paths, fit.edges))

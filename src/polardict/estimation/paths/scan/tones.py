@@ -1,6 +1,6 @@
 """What a band can tell about a delay, and the delays that a scan tries."""
 
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
@@ -10,8 +10,6 @@ from polardict.model.scenario import Scenario
 
 # Tones that are spaced very unevenly would call for any number of delays.
 _MOST_DELAYS_PER_SUBCARRIER = 16
-# Up to this many, a product is quicker than an FFT.
-_FEW_TONES = 32
 
 
 class Tones:
@@ -33,15 +31,11 @@ class Tones:
         """exp(−j2π(f_s − f_c)τ), ``(..., S)``."""
         return np.asarray(np.exp(delays_s[..., None] * self._rates))
 
-    @cached_property
-    def _sums(self) -> Complex:
-        return self.phases(self.delays_s).conj().astype(np.complex64)
-
     def over_delays(self, by_subcarrier: Complex) -> Complex:
         """The sums of ``(S, n)`` values at each scanned delay, up to a phase for each delay."""
-        if self._is_even and len(by_subcarrier) > _FEW_TONES:
+        if self._is_even:
             return np.asarray(fft.ifft(by_subcarrier, len(self.delays_s), axis=0, norm="forward"))
-        return np.asarray(self._sums @ by_subcarrier)
+        return np.asarray(self.phases(self.delays_s).conj().astype(np.complex64) @ by_subcarrier)
 
 
 tones_of = lru_cache(maxsize=4)(Tones)

@@ -1,7 +1,7 @@
 """What the pilots say of the direct path: each source that it could have, and how likely.
 
 The direct path is taken to be the strongest, unless a rival of some strength arrives before it.
-Each path that could be direct gives one *sighting* for each of its grating lobes.
+Each path that could be direct gives one *line-of-sight hypothesis* for each of its grating lobes.
 """
 
 from dataclasses import replace
@@ -10,12 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from polardict.base.arrays import Index, Real, energy, power
+from polardict.estimation.paths.aliases import aliased, in_each_lobe
 from polardict.estimation.paths.fringes import floated
-from polardict.estimation.paths.lobes import fitted_lobes, has_lobes
-from polardict.estimation.paths.pathset import PathSet
-from polardict.estimation.paths.scan import Scan
-from polardict.estimation.paths.waves import Fit, Problem
-from polardict.estimation.paths.zoom import Zoom
+from polardict.estimation.paths.hypothesis import FALSE_PATHS, Hypothesis
+from polardict.estimation.paths.least_squares import Fit, Problem
+from polardict.estimation.paths.scan.hierarchical import HierarchicalSearch
 from polardict.model.scenario import Scenario
 
 # The odds that a path is direct, against the strongest, are its share of that one's power to this
@@ -26,8 +25,6 @@ _POWER_EXPONENT = 4
 _DELAY_ODDS, _MOST_ODDS = (1e-3, 1e4), 3.0
 # Even the users' region cannot make up for lower odds than these.
 _LEAST_ODDS = 1e-6
-# Noise alone passes the search's threshold this often, and e times less for each variance above.
-_FALSE_ODDS = 0.1
 # A path stands clear if it has this many times the threshold's energy.
 _CLEAR = 2.0
 # A step that the pilots say nothing of is given this deviation, to keep the algebra finite.
@@ -38,7 +35,7 @@ _SURE_TILT_RAD = 0.5
 _MOST_PEAKS, _SAME_PEAK = 8, 0.7
 
 
-class Sightings(NamedTuple):
+class LinesOfSight(NamedTuple):
     sources: Real  # (H, rank + 1)
     # The likelihood of the steps of `Aperture.moved` from each source is about Gaussian.
     steps_rad: Real  # (H, n): its mean
@@ -78,26 +75,26 @@ def direct_odds(scene: Scenario, problem: Problem, fit: Fit) -> Real:
 
 
 def _of_paths(
-    scene: Scenario, problem: Problem, fit: Fit, scan: Scan, noise: float, doubt: float
-) -> Sightings:
+    scene: Scenario, problem: Problem, fit: Fit, noise: float, doubt: float
+) -> LinesOfSight:
     own, odds = problem.sensing.aperture.angles + 1, direct_odds(scene, problem, fit)
     steps_rad, covariances = _gaussians(fit, own, noise)
-    if levels := scan.scouts.gapped_levels:
-        _, loose_rad, _, tilts = floated(problem, fit, levels[-1], 0.0, noise)
+    if levels := problem.sensing.scan.gapped_levels:
+        _, loose_rad, _, tilts = floated(problem, fit, levels[-1], noise)
         unsure = np.diagonal(tilts, 0, 1, 2)[:, :-1].max(axis=1) > _SURE_TILT_RAD**2
         steps_rad[unsure], covariances[unsure] = loose_rad[unsure], (covariances + tilts)[unsure]
     is_likely = odds > _LEAST_ODDS
-    aliased = is_likely & has_lobes(problem.sensing.aperture, scan, fit.paths)
+    has_lobes = is_likely & np.isin(np.arange(len(odds)), aliased(problem.sensing, fit.paths))
     parts = [
-        [each[is_likely & ~aliased] for each in (fit.paths[:, :-1], steps_rad, covariances, odds)]
+        [each[is_likely & ~has_lobes] for each in (fit.paths[:, :-1], steps_rad, covariances, odds)]
     ]
-    for path in np.flatnonzero(aliased):
-        lobes, misfits = fitted_lobes(problem, fit, path, scan, 0.0, steps=2)
+    for path in np.flatnonzero(has_lobes):
+        lobes, misfits = in_each_lobe(replace(problem, noise=0), fit, path, steps=2)
         likelihoods = np.exp((misfits.min() - misfits) / noise)
         part = lobes.paths[:, 0, :-1], *_gaussians(lobes, own, noise), odds[path] * likelihoods
         parts.append([values[likelihoods > _LEAST_ODDS] for values in part])
     sources, steps_rad, covariances, odds = map(np.concatenate, zip(*parts, strict=True))
-    return Sightings(sources, steps_rad, covariances, odds, doubt)
+    return LinesOfSight(sources, steps_rad, covariances, odds, doubt)
 
 
 def _separate_peaks(problem: Problem, sources: Real) -> Index:
@@ -116,34 +113,37 @@ def _separate_peaks(problem: Problem, sources: Real) -> Index:
     return np.array(picked)
 
 
-def _of_region(problem: Problem, scan: Scan, zoom: Zoom) -> Sightings:
+def _of_region(problem: Problem, region: HierarchicalSearch) -> LinesOfSight:
     """The best single waves from the users' region, with all else in the pilots taken for noise."""
-    plain = replace(problem, tied=False, tapered=True, diffuse=None)
-    cells = scan.scouts.region_cells(problem.sensing.matched(problem.y)).thirds()
+    plain = replace(problem, noise=1e-30, tied=False, spreading=True)
+    signal = problem.sensing.scan.at_strongest_delays(problem.sensing.scanned(problem.y))[0]
+    cells = region.best_cells(signal).thirds()
     cells = cells[_separate_peaks(plain, cells.sources)].thirds()
     sources = cells.sources[_separate_peaks(plain, cells.sources)]
-    peaks = plain.fit(np.insert(sources, sources.shape[1], 0, axis=1)[:, None], 1e-30)
+    peaks = plain.fit(np.insert(sources, sources.shape[1], 0, axis=1)[:, None])
     # Reflections are alike on all subcarriers, so only the rows count as samples of them.
     rows, misfits = problem.y.shape[1], np.maximum(peaks.misfit, 1e-9)
     odds = (misfits.min() / misfits) ** rows
-    by_chance = zoom.fine_cells * misfits.min() ** rows
+    by_chance = region.count * misfits.min() ** rows
     gaussians = _gaussians(peaks, problem.sensing.aperture.angles + 1, misfits.min() / rows)
-    return Sightings(sources, *gaussians, odds, by_chance / (by_chance + odds.sum()))
+    return LinesOfSight(sources, *gaussians, odds, by_chance / (by_chance + odds.sum()))
 
 
-def sightings_of(scene: Scenario, paths: PathSet, scan: Scan) -> Sightings | None:
+def lines_of_sight(scene: Scenario, best: Hypothesis, expected_nmse: float) -> LinesOfSight | None:
     """None if nothing but noise was seen."""
-    problem, fit = paths.problem, paths.fit
+    problem, fit, region = best.problem, best.fit, best.problem.sensing.scan.region
     if not problem.y.any():
         return None
     # What the model misses makes a position as uncertain as noise does.
-    noise = max(paths.noise, paths.residual_energy / paths.spare)
+    noise = float(best.levels[fit.energies.argmax()]) if fit else best.noise
     strength = float(fit.energies.max()) / noise if fit else 0.0
-    if scan.scouts.region and strength < _CLEAR * paths.threshold:
-        found = _of_region(problem, scan, scan.scouts.region)
-        if found.doubt < _FALSE_ODDS:
+    if region and strength < _CLEAR * best.threshold:
+        found = _of_region(problem, region)
+        if found.doubt < FALSE_PATHS:
             return found
     if fit is None:
         return None
-    by_chance = _FALSE_ODDS * np.exp(min(paths.threshold - strength, 0))
-    return _of_paths(scene, problem, fit, scan, noise, by_chance)
+    # Noise passes the threshold e times less often for each variance above it.
+    by_chance = FALSE_PATHS * np.exp(min(best.threshold - strength, 0))
+    # Where much of the channel is missed, the direct path may be too.
+    return _of_paths(scene, problem, fit, noise, min(by_chance + expected_nmse**2, 1 / 2))

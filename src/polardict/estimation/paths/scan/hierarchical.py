@@ -1,4 +1,4 @@
-"""A search from coarse to fine, for apertures and ranges with too many waves to list.
+"""A hierarchical search, for apertures and ranges with too many waves to list.
 
 Small subarrays have wide beams, so a few cells cover all sources. A cell's score is the energy in
 the subarrays' beams towards it, Σ_g |w_gᴴz_g|²/M_g, whatever their phases. The best cells are cut
@@ -9,20 +9,15 @@ gravitational waves do the same over time (Brady and Creighton, Phys. Rev. D, 20
 import numpy as np
 
 from polardict.base.arrays import Complex, Index, Real, energy, power
-from polardict.estimation.paths.cells import Cells
-from polardict.estimation.paths.subarrays import Level, down_to_gaps
+from polardict.estimation.common.gauss_newton import LONGEST_STEP_RAD
+from polardict.estimation.paths.scan.cells import Cells
+from polardict.estimation.paths.scan.subarrays import Level
 from polardict.model.waves import Waves
 
 # Cells that go on at each step. On 2 × 2 subarrays they hold about five fringes.
-_KEPT_CELLS = 48
-# Cells are scored once they have grown this many times, since each scoring has a fixed cost.
-_GROWTH = 2
-# From within a cell, Newton's method is at the peak after these steps, each at most this long.
-_NEWTON_STEPS, _LONGEST_STEP_RAD = 3, 0.7
-# Without gaps there are no fringes, and the peak is next to one of the best few cells.
-_CLIMBERS = 8
-# This many cells forecast how many a level needs. Whole numbers of cuts make it somewhat more.
-_SKETCH_CELLS, _SLACK = 64, 1.5
+KEPT_CELLS = 48
+# From within a cell, Newton's method is at the peak after these steps.
+_NEWTON_STEPS = 3
 
 
 class _Beams:
@@ -47,61 +42,44 @@ class _Beams:
         return np.asarray(sum(power(part).sum(axis=(0, 1)) for part in beams))
 
 
-class Zoom:
+class HierarchicalSearch:
     """Starts from the largest subarrays that cover `space` with at most `most_cells`.
-
-    Partitions with fewer than about `subarrays` are not tried.
 
     A *signal* is ``(wavelengths, M)``: a few sub-bands, whose energies add.
     """
 
     def __init__(
-        self,
-        space: Cells,
-        levels: list[Level],
-        inverse_wavelengths: Real,
-        most_cells: int,
-        subarrays: int = 1,
+        self, space: Cells, levels: list[Level], inverse_wavelengths: Real, most_cells: int
     ) -> None:
-        sketch = space.resolved(levels[0], _SKETCH_CELLS)[0]
-        depth = sum(len(level.sizes) <= subarrays for level in levels) - 1
-        while depth < len(levels) - 1 and _SLACK * sketch.count_for(levels[depth]) > most_cells:
+        # A few cells forecast how many a level needs. Whole numbers of cuts make it half more.
+        sketch, depth = space.resolved(levels[0], KEPT_CELLS)[0], 0
+        while depth < len(levels) - 1 and 1.5 * sketch.count_for(levels[depth]) > most_cells:
             depth += 1
         self.cells = space.resolved(levels[depth], most_cells)[0]
-        self.levels, self.fine_cells = levels[depth::-1], sketch.count_for(levels[0])
+        # The levels from coarse to fine, and how many different waves the last can give.
+        self.levels, self.count = levels[depth::-1], sketch.count_for(levels[0])
         self._inverse_wavelengths = inverse_wavelengths
-        self._climbers = _KEPT_CELLS if down_to_gaps(levels) else _CLIMBERS
         self.coarse_energies = _Beams(self.cells, self.levels[0], inverse_wavelengths).energies
 
-    @property
-    def subarrays(self) -> int:
-        return len(self.levels[0].sizes)
-
-    def best_cells(self, signal: Complex, coarse_energies: Real) -> Cells:
+    def best_cells(self, signal: Complex) -> Cells:
         """Cells that the whole array resolves, from the strongest down."""
-        cells, scoring = self.cells[_largest(coarse_energies)], self.levels[0]
+        cells, scoring = self.cells[_largest(self.coarse_energies(signal[None])[0])], self.levels[0]
         for level in self.levels[1:]:
             is_done = False
             while not is_done:
-                cells, is_done = cells.resolved(level, _GROWTH * _KEPT_CELLS)
+                cells, is_done = cells.resolved(level, 2 * KEPT_CELLS)
                 # Larger subarrays would miss a wave in a cell that is still too wide for them.
                 scoring = level if is_done else scoring
                 beams = _Beams(cells, scoring, self._inverse_wavelengths)
                 cells = cells[_largest(beams.energies(signal[None])[0])]
         return cells
 
-    def peak(self, signal: Complex, coarse_energies: Real) -> tuple[Real, float]:
-        """The source whose wave fits the signal best, and its share of the signal's energy."""
-        cells = self.best_cells(signal, coarse_energies)
-        sources, heights = self._climbed(cells.sources[: self._climbers], signal)
-        return sources[heights.argmax()], heights.max() / (power(signal).mean(axis=1).sum() + 1e-30)
+    def peak(self, signal: Complex) -> Real:
+        """The source whose wave fits the signal best.
 
-    def _climbed(self, sources: Real, signal: Complex) -> tuple[Real, Real]:
-        """Each source at its nearest peak, and the height there.
-
-        Neighbouring fringes differ by less than a cell's centre differs from its peak.
+        Fringes differ by less than a cell's centre differs from its peak, so all cells climb.
         """
-        aperture = self.cells.aperture
+        aperture, sources = self.cells.aperture, self.best_cells(signal).sources
         waves = Waves(aperture.elements_m, self._inverse_wavelengths)
         for step in range(_NEWTON_STEPS + 1):
             matched = signal * waves.response(sources, dtype=np.complex64).conj()
@@ -116,9 +94,9 @@ class Zoom:
             ]
             normal = slopes @ slopes.mT + 1e-3 * slopes.shape[2] * np.eye(slopes.shape[1])
             steps_rad = -np.linalg.solve(normal, slopes @ left_rad.mT)[..., 0]
-            sources = aperture.moved(sources, steps_rad.clip(-_LONGEST_STEP_RAD, _LONGEST_STEP_RAD))
-        return sources, energy(gains)
+            sources = aperture.moved(sources, steps_rad.clip(-LONGEST_STEP_RAD, LONGEST_STEP_RAD))
+        return np.asarray(sources[energy(gains).argmax()])
 
 
 def _largest(energies: Real) -> Index:
-    return np.argsort(-energies)[:_KEPT_CELLS]
+    return np.argsort(-energies)[:KEPT_CELLS]

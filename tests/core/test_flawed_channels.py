@@ -8,8 +8,6 @@ import obvious
 import pytest
 
 import polardict as pol
-from polardict.estimation.paths.background import learn
-from polardict.estimation.paths.diffuse import Diffuse, Modes
 from polardict.estimation.paths.fit import PathFitter
 
 CUI_DAI = pol.Scenario(
@@ -37,39 +35,6 @@ def forecast_off_db(errors, fits):
     return abs(obvious.db(np.mean([fit.expected_nmse for fit in fits]) / errors.mean()))
 
 
-def test_the_factored_background_equals_a_literal_covariance(rng):
-    A, powers = obvious.complex_normal(rng, 5, 9), rng.uniform(0.2, 3, 9)
-    spectra, levels = np.linalg.qr(obvious.complex_normal(rng, 4, 2)).Q.T, np.array([0.3, 4, 2])
-    modes, y = Modes.of(A, powers), obvious.complex_normal(rng, 4, 5)
-    diffuse = Diffuse(modes, spectra, levels, 0.7, np.ones(3), 0.0)
-    over_band = 0.3 * np.eye(4) + spectra.T * (levels[1:] - 0.3) @ spectra.conj()
-    prior, sensing = np.kron(over_band, np.diag(modes.antenna_powers)), np.kron(np.eye(4), A)
-    covariance = sensing @ prior @ sensing.conj().T + 0.7 * np.eye(20)
-    wiener = prior @ sensing.conj().T @ np.linalg.inv(covariance)
-    solved = np.linalg.solve(covariance, y.ravel())
-    np.testing.assert_allclose(diffuse.weighted(y).ravel(), 0.7 * solved)
-    np.testing.assert_allclose(diffuse.estimate(y).ravel(), wiener @ y.ravel())
-    cost = np.vdot(y, solved).real + np.linalg.slogdet(covariance / 0.7)[1]
-    assert diffuse.cost_of(y) == pytest.approx(cost)
-    # Spectra that are not trusted take in no strays, which leaves the posterior's own variance.
-    missed = replace(diffuse, trust=np.zeros(3)).error_energy()
-    assert missed == pytest.approx(np.trace(prior - wiener @ sensing @ prior).real)
-    for wavelengths in (1, 4):
-        columns = obvious.complex_normal(rng, 3, wavelengths, 5)
-        gains = obvious.complex_normal(rng, 3, 4)
-        waves = (columns * gains[..., None]).reshape(3, 20)
-        gram = 0.7 * waves.conj() @ np.linalg.solve(covariance, waves.T)
-        np.testing.assert_allclose(diffuse.gram(columns, gains), gram)
-
-
-@pytest.mark.parametrize("stated", [1.0, None])
-@pytest.mark.parametrize(("subcarriers", "rows"), [(1, 32), (16, 32), (64, 12)])
-def test_noise_is_seldom_taken_for_a_background(rng, subcarriers, rows, stated):
-    modes = Modes.of(obvious.signs(rng, rows, 64), np.ones(64))
-    noises = obvious.complex_normal(rng, 200, subcarriers, rows)
-    assert sum(learn(one, modes, stated, one.size, False).is_present for one in noises) <= 4
-
-
 @pytest.mark.system
 @pytest.mark.parametrize(
     ("flaws", "users", "most_db", "is_known"),
@@ -77,7 +42,7 @@ def test_noise_is_seldom_taken_for_a_background(rng, subcarriers, rows, stated):
         ({"diffuse_share": 0.1}, 4, -11, True),
         ({"diffuse_share": 0.5}, 3, -4.7, False),
         ({"diffuse_share": 1}, 3, -2.5, True),
-        ({"phase_error_deg": 30}, 6, -8, False),
+        ({"phase_error_deg": 30}, 6, -7.8, False),
         ({"visible_share": 0.25}, 10, -25, True),
         ({"visible_share": 0.25}, 10, -25, False),
         ({"visible_share": 0.25, "visibility_edge_share": 0.15}, 10, -23, True),

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from polardict.base.arrays import Index, Mask, Real, blocks, energy, ranks_within
-from polardict.estimation.paths.subarrays import Level
+from polardict.estimation.paths.scan.subarrays import Level
 from polardict.model.aperture import Aperture
 
 # The RMS phase across a finished box, along each axis. A wave from an average point in it keeps

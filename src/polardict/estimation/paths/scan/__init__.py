@@ -1,0 +1,1 @@
+"""Where the next path may be: the peaks of a residual over direction, range and delay."""
