@@ -61,7 +61,7 @@ def test_the_iterations_on_a_spectrum_equal_a_literal_covariance(rng, monkeypatc
     missed = np.vdot(before, before) - np.vdot(
         cross.conj().T, np.linalg.solve(covariance, cross.conj().T)
     )
-    assert model.error_energy(waves, powers) == pytest.approx(missed.real, rel=0.03)
+    assert model.error_energy(waves) == pytest.approx(missed.real, rel=0.03)
 
 
 @pytest.mark.parametrize("stated", [1.0, None])

@@ -45,8 +45,8 @@ def fit_paths(
     Warns
     -----
     AssumptionWarning
-        If the fit would not predict pilots that it has not seen, or the residual is far from the
-        noise that was given.
+        If the fit would not predict pilots that it has not seen, if A cannot see some directions or
+        tell them apart, or if the residual is far from the noise that was given.
 
     Examples
     --------

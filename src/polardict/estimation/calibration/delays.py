@@ -10,7 +10,7 @@ from polardict.base.arrays import Complex, Real, apply, with_diagonal
 from polardict.estimation.calibration.survey import User, normal_equations
 from polardict.model.scenario import Scenario
 
-# The halves must correlate by this many standard deviations of chance.
+# The halves must correlate by this many standard deviations of chance, in Fisher's z.
 _DEVIATIONS = 4.0
 
 
@@ -47,7 +47,8 @@ def refitted_delays(
         for half in np.array_split(places, 2)
     )
     shared, both = first @ second, (first + second) / 2
-    if shared <= _DEVIATIONS * np.linalg.norm(first) * np.linalg.norm(second) / len(gains) ** 0.5:
+    least = np.tanh(_DEVIATIONS / max(len(gains) - 3, 1) ** 0.5)
+    if shared <= least * np.linalg.norm(first) * np.linalg.norm(second):
         return None, float(before_rad.var())
     # Wiener's factor: the power that the halves share, over that of their mean.
     after_rad = both * shared / (both @ both)

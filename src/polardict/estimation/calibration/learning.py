@@ -150,11 +150,8 @@ def _from_all_paths(
     for _ in range(rounds or _MOST_ROUNDS):
         before, told = gains.values, list(zip(users, variances, strict=True))
         tasks = (told[some] for some in blocks(len(users), per_task))
-        fits = list(
-            chain(
-                *spread(partial(_paths_of, scene.with_delays(gains.delays_s), before), tasks, cores)
-            )
-        )
+        fit_some = partial(_paths_of, scene.with_delays(gains.delays_s), before)
+        fits = list(chain(*spread(fit_some, tasks, cores)))
         counts = np.array([fit.count for fit in fits])
         channels = [np.asarray(fit.specular) for fit in fits]
         gains = _refitted(scene, users, channels, gains)
@@ -195,10 +192,9 @@ def checked_gains(
     if positions is None:
         first = np.ones(scene.array.antennas, complex) if scene.gains is None else scene.gains
         first = np.asarray(first) / power(first).mean() ** 0.5
-        start = _Gains(first, np.full(len(first), _FIRST_ERROR_SHARE))
-        gains, _ = from_all_paths(
-            users, start._replace(delays_s=extras_of(scene.gains)["delays_s"])
-        )
+        variances = np.full(len(first), _FIRST_ERROR_SHARE)
+        start = _Gains(first, variances, delays_s=extras_of(scene.gains)["delays_s"])
+        gains, _ = from_all_paths(users, start)
     else:
         gains = _from_direct_paths(ideal, users)
         trial, unexplained = from_all_paths(users[:_TRIAL_USERS], gains)

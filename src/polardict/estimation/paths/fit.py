@@ -42,11 +42,8 @@ class PathFitter:
         rows = np.ascontiguousarray(self._rows.kept(y).T, complex)
         scale = float(linalg.norm(rows.ravel())) or 1.0  # SciPy's norm cannot overflow.
         is_stated = noise_variance is not None
-        stated = (
-            self._rows.noise(y / scale)
-            if noise_variance is None
-            else noise_variance / scale / scale
-        )
+        stated = noise_variance and noise_variance / scale / scale
+        stated = stated if is_stated else self._rows.noise(y / scale)
         empty = Hypothesis(Problem(self._sensing, rows / scale, 1 / rows.size), stated)
         best = search(empty)
         found = posterior(best, rivals(best, empty))

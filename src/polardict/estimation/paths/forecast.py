@@ -22,10 +22,8 @@ def paths_error(one: Hypothesis, waves: Complex, dense_weight: float) -> float:
     assert fit is not None
     variance = one.noise + dense_weight * max(one.levels.mean() - one.noise, 0)
     nothing = np.zeros((len(problem.y), waves.shape[-1]), complex)
-    before, behind = (
-        replace(problem, y=nothing).products_of(fit.paths, waves).gram,
-        fit.products.gram,
-    )
+    before = replace(problem, y=nothing).products_of(fit.paths, waves).gram
+    behind = fit.products.gram
     inverse = np.linalg.inv(with_diagonal(behind[:, :count, :count], fit.ridge))
     of_gains = fit.gains.shape[-1] * np.vdot(inverse, before[:, :count, :count]).real
     # A step moves the wave by its derivative, less what the gains then make up for.

@@ -87,8 +87,6 @@ def best_fringes(problem: Problem, fit: Fit) -> Real:
         wave = aperture.waves.response(source, False, np.complex64, phases_rad[index] / (2 * np.pi))
         reach_rad = _DEVIATIONS * np.sqrt(covariances[index].diagonal()) + np.pi
         box = Cells.about(aperture, aperture.moved(source, steps_rad[index]), reach_rad)
-        search = HierarchicalSearch(
-            box, levels, np.array([1 / aperture.wavelength_m]), 2 * KEPT_CELLS
-        )
-        paths[index, :-1] = search.peak(wave)
+        carrier = np.array([1 / aperture.wavelength_m])
+        paths[index, :-1] = HierarchicalSearch(box, levels, carrier, 2 * KEPT_CELLS).peak(wave)
     return paths

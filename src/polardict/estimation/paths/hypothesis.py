@@ -95,25 +95,17 @@ class Hypothesis:
         return self.threshold_among(self.problem.sensing.scan.far_cells)
 
     def share_delay(self, paths: Real) -> Mask:
-        """``(L, L)``."""
+        """``(L, L)``, as are the next two."""
         phases = self.problem.sensing.tones.phases(paths[:, -1])
         return np.asarray(np.abs(phases.conj() @ phases.T) > _SAME_DELAY * phases.shape[1])
 
     def share_direction(self, paths: Real) -> Mask:
-        """``(L, L)``."""
         places_rad = paths[:, :-2] * self.problem.sensing.aperture.direction_scales
         return np.asarray(energy(places_rad[:, None] - places_rad) < _NEIGHBOUR_RAD**2)
 
     def neighbours_among(self, paths: Real) -> Mask:
         is_near = self.share_direction(paths)
         return is_near & self.share_delay(paths) if is_near.sum() > len(paths) else is_near
-
-    @cached_property
-    def beside_stronger(self) -> Mask:
-        """``(L, L)``: whether each column's path is a stronger neighbour of the row's."""
-        assert self.fit is not None
-        energies = self.fit.energies
-        return np.asarray(self.neighbours_among(self.fit.paths) & (energies[:, None] < energies))
 
     @property
     def is_near(self) -> Mask:
@@ -165,9 +157,8 @@ class Hypothesis:
 
     def refitted(self, paths: Real, edges: Real | None, toggled: bool = False) -> "Hypothesis":
         """With the best paths near these, and if `toggled` the other choice of spreading."""
-        problem = replace(
-            self.problem, noise=self.noise, spreading=self.problem.spreading != toggled
-        )
+        spreading = self.problem.spreading != toggled
+        problem = replace(self.problem, noise=self.noise, spreading=spreading)
         edges = edges if edges is not None and counted(edges).any() else None
         return Hypothesis(problem, self.stated, problem.refined(problem.fit(paths, edges)))
 

@@ -103,10 +103,9 @@ class Problem:
         return max(self.y.size - paths * self.freedom, 1)
 
     def products(self, paths: Real, edges: Real | None = None, slopes: bool = True) -> Products:
-        seen = self.sensing.seen(edges)
-        return self.products_of(
-            paths, self.sensing.sensed(paths[..., :-1], self.spreading, slopes, seen)
-        )
+        sensing, sources = self.sensing, paths[..., :-1]
+        columns = sensing.sensed(sources, self.spreading, slopes, sensing.seen(edges))
+        return self.products_of(paths, columns)
 
     def products_of(self, paths: Real, columns: Complex) -> Products:
         """From the paths' waves, and any derivatives by their sources."""
@@ -136,12 +135,8 @@ class Problem:
             gram = conjugate @ rows.mT
             gram *= over_band.conj() @ over_band.mT
             correlations = np.vecdot(over_band, conjugate @ self.y.T)
-        return Products(
-            gram[..., None, :, :].astype(complex, copy=False),
-            correlations[..., None, :, None].astype(complex, copy=False),
-            sensed,
-            phases,
-        )
+        gram, correlations = (part.astype(complex, copy=False) for part in (gram, correlations))
+        return Products(gram[..., None, :, :], correlations[..., None, :, None], sensed, phases)
 
     def fit(
         self,
@@ -209,9 +204,8 @@ class Problem:
 
     def waves(self, paths: Real, edges: Real | None = None, slopes: bool = False) -> Complex:
         """The paths' responses at the antennas, ``(L, 1 or S, M)``, and then any derivatives."""
-        return self.sensing.at_antennas(
-            paths[:, :-1], self.spreading, slopes, self.sensing.seen(edges)
-        )
+        seen = self.sensing.seen(edges)
+        return self.sensing.at_antennas(paths[:, :-1], self.spreading, slopes, seen)
 
     def by_antenna(self, fit: Fit, residual: Complex, noise: float) -> tuple[Complex, Real]:
         """What each antenna says of each path: a match and a weight, ``(L, M)``.

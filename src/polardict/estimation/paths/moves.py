@@ -52,10 +52,8 @@ def toggle_spreading(old: Hypothesis) -> Proposals:
     """Let the waves fall as 1/r across the array, or no longer."""
     if not (fit := old.fit):
         return
-    aperture, (cosines, is_real) = (
-        old.problem.sensing.aperture,
-        lobes(old.problem.sensing, fit.paths),
-    )
+    aperture = old.problem.sensing.aperture
+    cosines, is_real = lobes(old.problem.sensing, fit.paths)
     # A path in the wrong lobe may hide its spreading, so take that of its most oblique lobe.
     tilts_rad = (is_real * np.linalg.norm(cosines * aperture.direction_scales, axis=2)).max(axis=1)
     spreads_m = np.hypot(tilts_rad, aperture.focus_scale_m * fit.paths[:, -2]) / aperture.wavenumber

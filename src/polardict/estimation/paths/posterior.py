@@ -51,9 +51,8 @@ def shrunk(one: Hypothesis) -> Fit | None:
     """The fit with Wiener's gains, which scale down weak paths: those are partly noise."""
     if not (fit := one.fit):
         return None
-    ridge = fit.ridge + one.problem.freedom * one.levels / (
-        power(fit.gains).sum(axis=(0, 2)) + 1e-300
-    )
+    strengths = power(fit.gains).sum(axis=(0, 2))
+    ridge = fit.ridge + one.problem.freedom * one.levels / (strengths + 1e-300)
     # One that barely passed its threshold may be all noise.
     margins = fit.losses / one.levels - one.thresholds
     doubts = np.exp(-np.clip(margins / _TRUST_MARGIN - 1, -30, 30))

@@ -30,9 +30,8 @@ def _with_dense(one: Hypothesis, beams: Beams) -> Iterator[Hypothesis]:
     # is then learnt all the same, and pays more.
     if mesh and (is_likely or (even.energy and not one.fit)):
         found = spectrum(sensing, mesh, even, one.stated is None)
-        yield replace(
-            one, dense=replace(found, cost=found.cost + (not is_likely) * found.penalty / 2)
-        )
+        cost = found.cost if is_likely else found.cost + found.penalty / 2
+        yield replace(one, dense=replace(found, cost=cost))
 
 
 def _dense_rivals(best: Hypothesis, empty: Hypothesis) -> list[Hypothesis]:
@@ -43,9 +42,8 @@ def _dense_rivals(best: Hypothesis, empty: Hypothesis) -> list[Hypothesis]:
     lead = np.inf if empty.leaves_noise else (empty.cost - best.cost) / best.threshold
     # Without a stated variance, only A's own beams tell white dense multipath from noise. Noise
     # that came in at the antennas follows them too, so what is left must be notable.
-    is_clean = best.leaves_noise and (
-        best.stated is not None or best.residual_energy < NOTABLE_SHARE
-    )
+    is_blind = best.stated is None and best.residual_energy >= NOTABLE_SHARE
+    is_clean = best.leaves_noise and not is_blind
     if is_clean and not (is_crowded or lead < 1):
         return [best]
     beams = Beams.of(sensing.combiner, np.ones(len(sensing.antenna_energies)))

@@ -19,9 +19,8 @@ class Rows(NamedTuple):
 
     def kept(self, values: Complex | Real) -> Complex | Real:
         """Of A or of y."""
-        return (
-            values[self.live] if self.mixes is None else self.mixes[: self.rank] @ values[self.live]
-        )
+        rows = values[self.live]
+        return rows if self.mixes is None else self.mixes[: self.rank] @ rows
 
     def noise(self, y: Complex) -> float | None:
         """A variance that the noise is unlikely to exceed, if enough mixes hold nothing else."""

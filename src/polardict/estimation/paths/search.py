@@ -7,8 +7,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import cycle
 
-import numpy as np
-
 from polardict.estimation.paths import moves
 from polardict.estimation.paths.growth import grown
 from polardict.estimation.paths.hypothesis import Hypothesis
@@ -73,7 +71,7 @@ def replace_group(old: Hypothesis) -> Proposals:
     """
     if not old.fit:
         return
-    piled = np.asarray((old.beside_stronger | old.beside_stronger.T).any(axis=1))
+    piled = old.neighbours_among(old.fit.paths).sum(axis=1) > 1
     together = old.share_delay(old.fit.paths)
     crowd = together[together.sum(axis=1).argmax()]
     # Where no edge is seen, a pair is just two paths.

@@ -41,9 +41,8 @@ class Covariance:
     def whitening(self) -> Complex:
         """``(B, K, P, P)``: the inverse of each block's Cholesky factor."""
         pairs = zip(map(np.asfortranarray, self.sensed), self._by_mode**0.5, strict=True)
-        blocks = np.array(
-            [blas.cherk(1, w * size, lower=1) for w, sizes in pairs for size in sizes]
-        )
+        scaled = (waves * size for waves, sizes in pairs for size in sizes)
+        blocks = np.array([blas.cherk(1, waves, lower=1) for waves in scaled])
         least = SINGLE_PRECISION * blocks.diagonal(0, 1, 2).real.max(axis=1, keepdims=True)
         factors = np.linalg.cholesky(with_diagonal(blocks, np.maximum(least, self.noise)))
         inverses = np.array([lapack.ctrtri(factor, lower=1)[0] for factor in factors])
@@ -64,9 +63,8 @@ class Covariance:
 
     def matches(self, pilots: Complex) -> Complex:
         """``(..., T, n)``: the correlation of each wave at each delay with the pilots."""
-        by_mode = (pilots.conj() @ self.sensed).reshape(
-            *pilots.shape[:-3], -1, self.powers.shape[1]
-        )
+        by_mode = pilots.conj() @ self.sensed
+        by_mode = by_mode.reshape(*pilots.shape[:-3], -1, by_mode.shape[-1])
         return np.asarray((self.delays.reshape(-1, len(self.powers)).T @ by_mode).conj())
 
     def through(self, waves: Complex, gains: Complex) -> Complex:
@@ -120,10 +118,10 @@ class Covariance:
         """Wiener's estimate of the dense multipath at the antennas, ``(..., B, K, M)``."""
         return self.through(waves, self.powers * self.matches(self.solved(pilots, start)))
 
-    def error_energy(self, waves: Complex, powers: Real) -> float:
-        """What that estimate misses of dense multipath that is drawn with these powers."""
+    def error_energy(self, waves: Complex) -> float:
+        """What that estimate misses of dense multipath that is drawn from this very spectrum."""
         rng = np.random.default_rng(0)
-        gains = powers**0.5 * _random(rng, *self.powers.shape)
+        gains = self.powers**0.5 * _random(rng, *self.powers.shape)
         pilots = self.through(self.sensed, gains)
         pilots += np.float32(self.noise**0.5) * _random(rng, *pilots.shape[1:])
         errors = self.estimate(waves, pilots) - self.through(waves, gains)

@@ -15,16 +15,15 @@ from polardict.model.waves import phasors
 # So many copies are made, of so many of the strongest delays.
 _COPIES = 20
 # The residual's peaks must exceed theirs by so many of their deviations.
-_DEVIATIONS = 3.0
+_DEVIATIONS = 4.0
 
 
 def has_directions(sensing: Sensing, mesh: PlaneWaves, white: White) -> bool:
     beams, tones = white.beams, sensing.tones
     level = white.energy / beams.antenna_powers.sum() / len(white.residual)
     weighted = white.residual @ beams.basis.conj() / (level * beams.gains + white.noise)
-    turns = phasors(
-        np.random.default_rng(0).random((1 + _COPIES, 1, len(beams.gains))), np.complex64
-    )
+    cycles = np.random.default_rng(0).random((1 + _COPIES, 1, len(beams.gains)))
+    turns = phasors(cycles, np.complex64)
     turns[0] = 1
     phases = tones.phases(tones.delays_s).conj()
     totals = energy(phases @ weighted)

@@ -82,29 +82,20 @@ def _plane_waves(scene: Scenario, delays_s: tuple[float, ...]) -> PlaneWaves | N
         groups = _groups(elements, level.order, level.sizes)
         elements = elements - level.means(elements.T).T
         sides = (8 * np.abs(elements).max(axis=0) + _MORE_DIRECTIONS).astype(int)
-        split_rad = (
-            2 * np.pi * (elements.std(axis=0).max() * ratios.std() + lags.std(axis=0).mean())
-        )
-        bands = int(min(split_rad / _SPLIT_RAD + 1, scene.subcarriers))
+        split_cycles = elements.std(axis=0).max() * ratios.std() + lags.std(axis=0).mean()
+        bands = int(min(2 * np.pi * split_cycles / _SPLIT_RAD + 1, scene.subcarriers))
         count = sides.prod(dtype=float) * (groups.max() + 1)
         if count > min(_MOST_WAVES * len(groups), _MOST_ENTRIES / len(groups) / bands):
             continue
         axes = (np.linspace(-1, 1, side, endpoint=False) + 1 / side for side in sides)
         cosines = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
         is_real = energy(cosines) < (1 + 1 / sides.min()) ** 2
-        cycles, is_own = (
-            -elements @ cosines[is_real].T,
-            np.eye(groups.max() + 1, dtype=bool)[groups],
-        )
-        tones = np.array_split(by_frequency, bands)
-        waves = (
-            phasors(cycles * ratios[own].mean() + lags[own].mean(axis=0)[:, None], np.complex64)
-            for own in tones
-        )
-        grouped = [(wave[..., None] * is_own[:, None]).reshape(len(groups), -1) for wave in waves]
-        single = np.broadcast_to(
-            np.eye(len(groups), dtype=np.complex64), (bands, len(groups), len(groups))
-        )
-        sizes = np.append(np.full(cycles.shape[1], is_own.shape[1]), len(groups))
-        return PlaneWaves(is_real, tones, np.concatenate([grouped, single], axis=2), sizes)
+        cycles, tones = -elements @ cosines[is_real].T, np.array_split(by_frequency, bands)
+        is_own, waves = np.eye(groups.max() + 1, dtype=bool)[groups, None], []
+        for own in tones:
+            lagged = cycles * ratios[own].mean() + lags[own].mean(axis=0)[:, None]
+            grouped = (phasors(lagged, np.complex64)[..., None] * is_own).reshape(len(groups), -1)
+            waves.append(np.hstack([grouped, np.eye(len(groups), dtype=np.complex64)]))
+        sizes = np.append(np.full(cycles.shape[1], groups.max() + 1), len(groups))
+        return PlaneWaves(is_real, tones, np.array(waves), sizes)
     return None

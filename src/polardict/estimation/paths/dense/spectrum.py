@@ -27,6 +27,9 @@ _SEPARABLE_SHARE = 0.25
 # A spectrum's penalty: this much, and up to this much for each e-fold by which a resolved cell
 # stands out. Both were fitted to which rival had the least error, on clustered and sparse channels.
 _PENALTY, _CELL_PENALTY = 10.0, 0.21
+# A spectrum that is learnt from the pilots fits them too well. On clustered channels, the true
+# error is about this many times what it predicts.
+_OPTIMISM = 1.5
 
 
 @dataclass(frozen=True)
@@ -37,8 +40,6 @@ class Spectrum:
     # The residual's RMS size, which is the covariance's unit, and C⁻¹·r in it.
     unit: float
     solution: Complex
-    # A learnt spectrum is sharper than the true one, for which these powers stand.
-    true_powers: Real
     # Minus the residual's log likelihood, plus the penalty.
     cost: float
     # Of that, the part for the spectrum's shape.
@@ -55,10 +56,9 @@ class Spectrum:
 
     def posterior(self, residual: Complex) -> tuple[Complex, float]:
         """Wiener's ``(S, M)`` estimate of D, and the energy that it is expected to miss."""
-        found = self.covariance.estimate(
-            self.waves, _along(self.modes, residual / self.unit), self.solution
-        )
-        error = self.unit**2 * self.covariance.error_energy(self.waves, self.true_powers)
+        pilots = _along(self.modes, residual / self.unit)
+        found = self.covariance.estimate(self.waves, pilots, self.solution)
+        error = _OPTIMISM * self.unit**2 * self.covariance.error_energy(self.waves)
         return self.unit * np.tensordot(self.modes, found, ((0, 1), (0, 1))), error
 
 
@@ -147,6 +147,4 @@ def spectrum(sensing: Sensing, mesh: PlaneWaves, white: White, learns_noise: boo
     sharpness = np.log(np.maximum(powers / powers[:, :-1].mean(axis=1, keepdims=True), 1))[:, :-1]
     penalty = _PENALTY + float(np.vdot(np.minimum(resolved[:, :-1], _CELL_PENALTY), sharpness))
     cost = float(misfit) + modes_penalty + penalty
-    powers[:, :-1] = mesh.blurred(mesh.on_mesh(powers[:, :-1]))
-    blurred = powers.repeat(mesh.sizes, axis=1)
-    return Spectrum(covariance, modes, mesh.waves, unit, solution, blurred, cost, penalty)
+    return Spectrum(covariance, modes, mesh.waves, unit, solution, cost, penalty)

@@ -89,9 +89,8 @@ class White:
         (rest, along), beams, floor = self.matches, self.beams, self.levels[0]
         as_floor = self._parts[1] / self.variances[0] @ beams.combiner.conj() * floor
         along = as_floor + self.trust[:, None] * (self.levels[1:, None] * along - as_floor)
-        found = self.levels**2 * (
-            energy(beams.combiner * beams.antenna_powers) @ (1 / self.variances.T)
-        )
+        lifts = energy(beams.combiner * beams.antenna_powers)
+        found = self.levels**2 * (lifts @ (1 / self.variances.T))
         # A learnt mode has S − K unknowns, and each takes in one variance of the rest.
         strays = self.ranks[0] * (floor + self.noise) / len(beams.gains)
         strays *= (self.trust * found[1:] / (self.levels[1:] + self.noise)).sum()
@@ -111,9 +110,8 @@ def _floor_and_noise(
     penalties: Real = np.zeros(len(pairs))
     if stated is not None:
         excesses = np.unique(np.append(0, np.maximum(totals - stated, 0)))
-        pairs = np.vstack(
-            [np.c_[excesses, np.full(len(excesses), stated)], pairs[pairs[:, 1] > stated]]
-        )
+        as_stated = np.c_[excesses, np.full(len(excesses), stated)]
+        pairs = np.vstack([as_stated, pairs[pairs[:, 1] > stated]])
         penalties = 2 * _FLOOR_PENALTY * (pairs[:, 1] > stated)
     penalties = penalties + _FLOOR_PENALTY / (1 + is_alone) * (pairs[:, 0] > 0)
     expected = pairs[:, :1] * gains + np.maximum(pairs[:, 1:], LEAST_NOISE)
@@ -131,16 +129,14 @@ def white(
     blank = White(residual, beams, modes.vectors, np.zeros(count + 1), 0.0, np.ones(count), 0.0)
     rest, along = blank._parts
     samples = (tones - count) * max(spare / tones - count, 1e-6) / rows
-    floor, noise, penalty = _floor_and_noise(
-        energy(rest.T) / samples + 1e-300, samples, beams.gains, stated, spare == residual.size
-    )
+    variances, is_alone = energy(rest.T) / samples + 1e-300, spare == residual.size
+    floor, noise, penalty = _floor_and_noise(variances, samples, beams.gains, stated, is_alone)
     # One step of Fisher's scoring, from the mean over the beams.
     weights = beams.gains / (beams.gains * modes.levels[:, None] + noise) ** 2
     levels = np.maximum(np.vecdot(weights, power(along) - noise) / (weights @ beams.gains), floor)
     # The best shrinking of a singular value (Gavish and Donoho, 2017), over Wiener's.
     ratios, aspect = np.maximum(modes.levels / (floor + noise), 1 + 1e-9), (tones - count) / rows
-    trust = np.sqrt(np.maximum(np.maximum(ratios - aspect - 1, 0) ** 2 - 4 * aspect, 0)) / (
-        ratios - 1
-    )
+    roots = np.sqrt(np.maximum(np.maximum(ratios - aspect - 1, 0) ** 2 - 4 * aspect, 0))
+    trust = roots / (ratios - 1)
     levels = np.append(floor, levels)
     return White(residual, beams, modes.vectors, levels, noise, trust, penalty + modes.penalty)

@@ -89,9 +89,8 @@ class HierarchicalSearch:
             slopes = aperture.phase_slopes(sources, *waves.distances(sources))
             slopes -= slopes.mean(axis=2, keepdims=True)
             # What is left of the phase at each antenna, to first order, is fitted by the slopes.
-            left_rad = (gains.conj()[:, None] @ matched).imag / (energy(gains) + 1e-30)[
-                :, None, None
-            ]
+            sizes = energy(gains)[:, None, None] + 1e-30
+            left_rad = (gains.conj()[:, None] @ matched).imag / sizes
             normal = slopes @ slopes.mT + 1e-3 * slopes.shape[2] * np.eye(slopes.shape[1])
             steps_rad = -np.linalg.solve(normal, slopes @ left_rad.mT)[..., 0]
             sources = aperture.moved(sources, steps_rad.clip(-LONGEST_STEP_RAD, LONGEST_STEP_RAD))

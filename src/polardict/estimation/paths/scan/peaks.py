@@ -51,11 +51,8 @@ def peaks(old: Hypothesis, least_energy: float, careful: bool) -> Real:
 
     A `careful` scan looks for near ones too, and prefers delays with little dense multipath.
     """
-    problem, scan, signals = (
-        old.problem,
-        old.problem.sensing.scan,
-        old.problem.sensing.scanned(old.residual),
-    )
+    problem, scan = old.problem, old.problem.sensing.scan
+    signals = problem.sensing.scanned(old.residual)
     searches = [one for one in (scan.far, scan.region) if isinstance(one, HierarchicalSearch)]
     found, sources = [], []
     if not isinstance(scan.far, HierarchicalSearch):
