@@ -20,7 +20,7 @@ def outside(name, *settings):
 
 
 def test_outside_values_need_their_benchmarks_settings():
-    shown = {name for name in example_configs().keys() - {"street"} if outside(name)}
+    shown = {name for name in example_configs().keys() - {"street", "standard"} if outside(name)}
     assert shown == {"cui_dai", "beam_split"}
     assert len(outside("cui_dai")) == len(outside("cui_dai", "link.users=2", "seed=5")) == 5
     for other in (

@@ -155,7 +155,8 @@ def _add_benchmark(commands: Any) -> None:
         "names",
         nargs="*",
         metavar="NAME",
-        help="paper, cui_dai, beam_split, hybrid_field, subarrays, dense, visibility, or else all",
+        help="paper, cui_dai, beam_split, hybrid_field, subarrays, dense, visibility, clusters, "
+        "or else all",
     )
     add("--estimator", action="append", default=[], help="file.py:function, or one of ours")
     add("--quick", action="store_true", help="a quarter of the users, at two SNRs")

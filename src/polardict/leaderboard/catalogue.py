@@ -143,5 +143,25 @@ BENCHMARKS = {
                 ("visibility", 7, {"visible_share": 0.25}),
             )
         ),
+        Benchmark(
+            "clusters",
+            version=1,
+            credit=_OWN,
+            scene=Scenario(
+                LinearArray(128, 0.5, 7, 0), Sector(15, 150, 60, "polar"), Band(0.02, 32, False)
+            ),
+            link=_link(32),
+            source=source_of(
+                "clustered", clusters=8, rays=40, angle_spread_deg=3, range_spread_m=3
+            ),
+            snrs_db=(0, 10, 20),
+            drops=32,
+            seed=8,
+            estimators=_EVERYWHERE,
+            dictionaries={
+                "far_field": partial(design, name="far_field", size=512),
+                "optimised": partial(design, name="optimised", size=1280),
+            },
+        ),
     )
 }

@@ -83,7 +83,7 @@ def benchmark(
     ----------
     name
         ``"paper"``, ``"cui_dai"``, ``"beam_split"``, ``"hybrid_field"``, ``"subarrays"``,
-        ``"dense"`` or ``"visibility"``, or a list of them. By default, all.
+        ``"dense"``, ``"visibility"`` or ``"clusters"``, or a list of them. By default, all.
     estimators
         Functions or names, as `simulate` takes them. Only these run, so name one of ours just to
         time it on your machine.
