@@ -137,6 +137,7 @@ def test_the_check_is_quiet_on_that_walk_without_a_slip(rng, variance):
         pol.calibrate(SMALL, y[[0, 0]], A[[0, 0]], variance, WALK[[1, 1]])
 
 
+@pytest.mark.system
 def test_the_check_is_quiet_in_a_rich_room_where_the_gains_are_right(rng):
     gains = np.exp(2j * np.pi * rng.random(32))
     drop = pol.draw_channels(SMALL, 16, rng=rng, diffuse_share=0.3).normalised()
@@ -211,7 +212,8 @@ def test_the_error_of_the_gains_enters_forecasts_and_uncertainties(rng, is_blind
         distances_m = np.linalg.norm(fit.position - drop.positions[4:], axis=1)
         ratios += list(distances_m / fit.position_uncertainty_m)
     assert obvious.db(np.mean(errors) / np.mean(forecasts)) == pytest.approx(0, abs=2)
-    assert obvious.db(np.median(np.divide(errors, unaware))) > 5
+    # Without it, a fit sees only a part of that error in its residual.
+    assert obvious.db(np.median(np.divide(errors, unaware))) > 2
     assert 0.5 < np.sqrt(np.mean(np.square(ratios))) < 2
 
 

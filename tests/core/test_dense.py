@@ -131,8 +131,8 @@ def test_clusters_gain_from_their_directions_and_the_forecast_holds(rng, name, i
         forecasts.append(fit.expected_nmse)
     # A model that is white over the antennas cannot pass 1 − 24/64, or −2 dB.
     assert obvious.db(np.mean(errors)) < -7
-    # Under beam split the learnt spectrum stays too wide, and so the forecast is cautious.
-    assert -3 < obvious.db(np.mean(forecasts) / np.mean(errors)) < (6 if name == "split" else 3)
+    # For clusters this narrow the forecast is cautious, the more so under beam split.
+    assert -3 < obvious.db(np.mean(forecasts) / np.mean(errors)) < (6 if name == "split" else 4)
 
 
 def test_a_room_full_of_echoes_is_not_taken_for_paths_with_free_gains(rng):

@@ -72,3 +72,14 @@ def remove(old: Hypothesis) -> Proposals:
     while old.fit and (margins := old.fit.losses / old.levels / old.thresholds).min() < 2:
         old = old.without(margins.argmin())
         yield old
+
+
+def merge(old: Hypothesis) -> Proposals:
+    """Let a path stand for its weaker neighbours, which may be its twins or its pieces."""
+    if old.fit:
+        energies = old.fit.energies
+        for pieces in old.neighbours_among(old.fit.paths) & (energies < energies[:, None]):
+            if pieces.any():
+                yield (merged := old.without(pieces).polished())
+                for edged in move_edges(merged) if old.fit.edges is not None else ():
+                    yield from (edged, *move_edges(edged))

@@ -24,7 +24,7 @@ _CROWD = 0.1
 
 
 def search(empty: Hypothesis) -> Hypothesis:
-    return improved(_cheapest(empty, *add(empty)), MOVES)
+    return improved(empty, MOVES)
 
 
 def improved(best: Hypothesis, choices: Sequence[Move]) -> Hypothesis:
@@ -89,13 +89,16 @@ def free_the_gains(old: Hypothesis) -> Proposals:
         yield from add(Hypothesis(replace(problem, tied=False), old.stated))
 
 
-# The cheap ones come first, so that the others are seldom tried twice.
+MENDING = (moves.polish, moves.jump_to_aliases, moves.toggle_spreading, moves.move_edges)
+# The cheap ones come early, so that the others are seldom tried twice.
 MOVES = (
+    add,
     moves.remove,
     moves.polish,
+    moves.move_edges,
+    moves.merge,
     moves.remove_edges,
     add_carefully,
     replace_group,
     free_the_gains,
 )
-MENDING = (moves.polish, moves.jump_to_aliases, moves.toggle_spreading, moves.move_edges)
