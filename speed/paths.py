@@ -102,8 +102,8 @@ def _row(name: str, old: dict[str, str]) -> tuple[str, ...]:
     geometry = json.dumps((array, region, band))
     # The machine's speed shifts by half within seconds, so the versions take turns at each call.
     with _fitter(geometry, {}) as now, _fitter(geometry, old) as then:
-        found = [[_measured(now, t), _measured(then, t)] for t in tasks[:1] + tasks * _TURNS]
-    seconds, errors = np.mean(found[1:], axis=0).T  # The first call builds the scan.
+        found = [[_measured(now, t), _measured(then, t)] for t in tasks * (1 + _TURNS)]
+    seconds, errors = np.mean(found[len(tasks) :], axis=0).T  # The first turn builds the scans.
     ratio = seconds[0] / seconds[1]
     return (
         name,
