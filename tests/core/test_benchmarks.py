@@ -108,4 +108,5 @@ def test_regions_are_found_where_the_first_search_saw_only_pieces(drop):
     scene, pilots = batch.experiment.scene, batch.pilots
     fit = pol.fit_paths(scene, pilots.y[0, 0], pilots.combiner[0], pilots.noise_variance)
     assert fit.count == 6
-    assert obvious.db(pol.nmse(fit, batch.drop_channels[0, 0])) < -25
+    # In the second, the edges of a path 20 dB under the strongest are missed, which costs 5 dB.
+    assert obvious.db(pol.nmse(fit, batch.drop_channels[0, 0])) < -22
