@@ -1,5 +1,6 @@
 from snakemake.utils import min_version
 
+from polardict.figures.catalogue import ENDINGS
 from polardict.pipeline.bridge import Run
 from polardict.tables import names
 
@@ -10,6 +11,10 @@ polar = Run(workflow, config, is_module=workflow.snakefile != workflow.main_snak
 
 # The config sections that say where the array and the users are.
 SCENE = ("seed", "array", "region", "readings")
+# Designs keep the whole region.
+JUDGED = ["region.test_distance_m"]
+# The keys that change no draw.
+NOT_DRAWN = ["surface", "paper", "figures", "samples.report_users"]
 
 
 report: "workflow/report/workflow.rst"

@@ -21,6 +21,7 @@ region:
   positions_file: null            # A file of user positions that replaces the sector
   user_height_min_m: 0            # Least height of a user, in metres
   user_height_max_m: 0            # Greatest height of a user, in metres
+  test_distance_m: null           # Ground distance of the judged users; designs and training keep the region
 
 band:
   bandwidth_ghz: 0                # Bandwidth B about the carrier, in GHz
@@ -37,6 +38,7 @@ channel:
   angle_spread_deg: 4             # clustered: deviation in azimuth, in degrees
   range_spread_m: 1               # clustered: deviation in distance, in metres
   depends_on: []                  # Data files that your function reads
+  args: {}                        # Further arguments of your function
   variable: null                  # A file: which variable holds the channels
   axes: null                      # A file: their order if the sizes leave it open, as users,antennas,subcarriers
   conjugate: false                # A file: whether its phase is exp(+j2πr/λ)
@@ -56,8 +58,12 @@ link:
   noise_dbm: -86                  # Noise power σ², in dBm
   powers_dbm: [0, 2.5, 5, 7.5, 10, 12.5, 15, 17.5, 20]  # Transmit powers p, in dBm
   snrs_db: null                   # SNRs of one measurement, in dB; they replace the powers
-  combiner: signs                 # Entries of A: signs, phases, subarrays, or b-bit phases such as 2-bit
+  combiner: signs                 # One of signs, phases, subarrays; b-bit phases, as 2-bit; a file; or file.py:function
+  depends_on: []                  # Data files that your combiner reads
+  args: {}                        # Further arguments of your combiner
+  variable: null                  # A file: which variable holds the combiner
   noise_at: antennas              # Whether noise enters before the combiner or after it
+  adc_bits: null                  # Bits of the ADCs that sample the pilots, 1 to 12; by default ideal
 
 dictionary:
   sizes: [4M, 10M]                # Atom budgets q: counts, or multiples of M
@@ -103,6 +109,11 @@ figures:
   font_pt: 8                      # Text size, in points
   sweep_power_dbm: 15             # Sweep figures show the power nearest this, in dBm
   sweep_snr_db: 10                # Or the SNR nearest this, in dB
+  formats: [pdf, png]             # Any of pdf, png, svg and tex, which is pgfplots
+  intervals: bands                # How 95 % intervals are drawn
+  curves: []                      # Which to draw, in order, as {estimator, design, label, colour}
+  cost: false                     # Whether to time all methods alike, and draw NMSE against that time
 
 sweep: {}                         # Values for keys of array, region, band, channel and link; all combinations run
-# For example:  sweep: {array.height_m: [0, 5, 10, 15, 20]}
+studies: {}                       # By name, the keys in which each study differs from this config
+# For example:  studies: {height: {sweep: {array.height_m: [0, 5, 10, 15, 20]}}}

@@ -3,6 +3,7 @@
 import argparse
 import shutil
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 from polardict.base.errors import one_line
@@ -20,6 +21,9 @@ try:
             shutil.copyfile(source, partial)
     for path in given.remove:
         path.unlink(missing_ok=True)
+    for folder in sorted({above for path in given.remove for above in path.parents[:2]})[::-1]:
+        with suppress(OSError):  # It still holds files.
+            folder.rmdir()
     if given.manifest:
         write_text(given.manifest, sys.stdin.read())
 except OSError as error:

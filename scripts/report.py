@@ -10,11 +10,9 @@ from polardict.report.page import page
 from polardict.report.summary import summary
 
 
-def main(
-    settings: Any, facts: Any, tables: list[Path], figures: list[Path], out: list[Path]
-) -> None:
-    outcome = Outcome(settings, facts, {path.name: path for path in (*tables, *figures)})
-    texts = page(outcome), summary(outcome), outcome.config_yaml
+def main(runs: list[Any], out: list[Path]) -> None:
+    outcome, *studies = (Outcome(**one) for one in runs)
+    texts = page(outcome, studies), summary(outcome, studies), outcome.config_yaml
     check_sources()
     for path, text in zip(out, texts, strict=True):
         write_text(path, text)

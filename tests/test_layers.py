@@ -26,6 +26,7 @@ LAYERS = [
     "exchange",
     "captures",
     "config",
+    "studies",
     "tables",
     "figures",
     "report",

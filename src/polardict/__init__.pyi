@@ -9,7 +9,6 @@ from polardict.designs.dictionary import Dictionary as Dictionary
 from polardict.designs.far_field import far_field_grid as far_field_grid
 from polardict.designs.level_curve import level_curve_beta as level_curve_beta
 from polardict.designs.level_curve import level_curve_grid as level_curve_grid
-from polardict.designs.registry import design as design
 from polardict.estimation.bounds.cramer_rao import cramer_rao as cramer_rao
 from polardict.estimation.bounds.cramer_rao import cramer_rao_paths as cramer_rao_paths
 from polardict.estimation.calibration.learning import calibrate as calibrate
@@ -61,6 +60,7 @@ from polardict.quality.sample import UserSample as UserSample
 from polardict.simulation.metrics.sum_se import sum_se as sum_se
 from polardict.simulation.pilots import DrawnPilots as DrawnPilots
 from polardict.simulation.pilots import draw_pilots as draw_pilots
-from polardict.simulation.study import simulate as simulate
+from polardict.studies.designs import design as design
+from polardict.studies.simulate import simulate as simulate
 
 __version__: str

@@ -122,8 +122,8 @@ def test_a_users_function_is_a_channel_model(tmp_path, returned):
 def test_a_plug_in_keeps_the_module_name_that_its_owner_imports_it_by(tmp_path):
     for name in ("my_methods", "json"):
         (tmp_path / f"{name}.py").write_text("def name():\n    return __name__")
-    assert OwnFunction(f"{tmp_path}/my_methods.py:name", ())() == "my_methods"
-    assert OwnFunction(f"{tmp_path}/json.py:name", ())() != "json"
+    assert OwnFunction(f"{tmp_path}/my_methods.py:name", "design")() == "my_methods"
+    assert OwnFunction(f"{tmp_path}/json.py:name", "design")() != "json"
     assert hasattr(sys.modules["json"], "loads")
 
 

@@ -61,10 +61,10 @@ def test_each_file_has_its_own_neighbours_and_the_session_none(tmp_path):
         (folder / "mine.py").write_text(
             "import early\ndef total():\n    import late\n    return early.VALUE + late.VALUE"
         )
-        functions.append(OwnFunction(f"{folder}/mine.py:total", ()))
+        functions.append(OwnFunction(f"{folder}/mine.py:total", "design"))
     assert [function() for function in functions * 2] == [11, 22] * 2
     (folder / "early.py").write_text("VALUE = 3")
-    assert OwnFunction(f"{folder}/mine.py:total", ())() == 23
+    assert OwnFunction(f"{folder}/mine.py:total", "design")() == 23
     assert (sys.path, sys.dont_write_bytecode) == before
     assert sys.modules.keys().isdisjoint({"early", "late"})
     assert not list(tmp_path.rglob("__pycache__"))

@@ -9,9 +9,9 @@ import pytest
 
 from polardict.leaderboard.catalogue import BENCHMARKS
 from polardict.leaderboard.cells import read_cells
-from polardict.leaderboard.latex import escaped
 from polardict.leaderboard.printing import as_latex
 from polardict.leaderboard.table import table_of
+from polardict.tables.latex import escaped
 
 NAMES = ("β-OMP", "[ℓ₁] Λ×Ω", "*Réseau ‖Ĥ‖²", "fast 🚀", "信道", "a_b & 5% $\\x{ ~^#<|>")
 REASON = "σ² ≤ 10⁻³ and θ\u0302 ≈ 5°: “Größe” of Łódź’s ½ µm…\x1b\n\nis wrong"

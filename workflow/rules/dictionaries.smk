@@ -19,7 +19,7 @@ rule site:
         runtime=polar.runtime_minutes,
     params:
         script=polar.script("site", "split_site.py"),
-        settings=polar.settings("site", *SCENE),
+        settings=polar.settings("site", *SCENE, without=JUDGED),
     shell:
         "{params.script} --settings {params.settings:q} --out {output:q} >{log:q} 2>&1"
 
@@ -41,7 +41,7 @@ rule grid:
         turns=1,
     params:
         script=polar.script("grid", "dictionary.py"),
-        settings=polar.settings("grid", *SCENE, "dictionary"),
+        settings=polar.settings("grid", *SCENE, "dictionary", without=JUDGED),
         design=polar.param("design"),
         size=polar.param("size"),
     shell:
@@ -68,7 +68,7 @@ rule search:
         runtime=polar.runtime_minutes,
     params:
         script=polar.script("search", "dictionary.py"),
-        settings=polar.settings("search", *SCENE, "dictionary"),
+        settings=polar.settings("search", *SCENE, "dictionary", without=JUDGED),
         design=polar.param("design"),
         size=polar.param("size"),
     shell:
@@ -117,7 +117,9 @@ rule surface:
         turns=1,
     params:
         script=polar.script("surface", "surface.py"),
-        settings=polar.settings("surface", *SCENE, "surface", "readings.level_curves"),
+        settings=polar.settings(
+            "surface", *SCENE, "surface", "readings.level_curves", without=JUDGED
+        ),
         curves=polar.param("curves"),
         largest_size=polar.param("largest_size"),
     shell:
@@ -142,7 +144,7 @@ rule coherence:
         runtime=polar.runtime_minutes,
     params:
         script=polar.script("coherence", "coherence.py"),
-        settings=polar.settings("coherence", *SCENE),
+        settings=polar.settings("coherence", *SCENE, without=JUDGED),
     shell:
         "{params.script} --settings {params.settings:q} --site {input.site:q} --out {output:q}"
         " >{log:q} 2>&1"

@@ -3,9 +3,11 @@ rule figure:
     input:
         tables=polar.input("tables"),
     output:
-        multiext("results/store/all/figure/{name}/{figure}", ".pdf", ".png", ".small.png"),
+        expand("results/store/all/figure/{{name}}/{{figure}}.{ending}", ending=ENDINGS),
     log:
         "results/logs/all/figure/{name}/{figure}.log",
+    wildcard_constraints:
+        figure="[^.]+",
     conda:
         "../../environment.yml"
     resources:
@@ -25,8 +27,7 @@ rule figure:
 rule html_report:
     """The report, the closing summary, and the config that repeats the run."""
     input:
-        tables=polar.input("tables"),
-        figures=polar.input("figures"),
+        files=polar.input("files"),
     output:
         page="results/store/all/html_report/{name}/report.html",
         summary="results/store/all/html_report/{name}/summary.txt",
@@ -41,8 +42,7 @@ rule html_report:
         turns=1,
     params:
         script=polar.script("html_report", "report.py"),
-        settings=polar.settings("html_report"),
-        facts=polar.param("facts"),
+        settings=polar.settings("html_report", "seed"),
+        runs=polar.param("runs"),
     shell:
-        "{params.script} --settings {params.settings:q} --facts - --tables {input.tables:q}"
-        " --figures {input.figures:q} --out {output:q} <<< {params.facts:q} >{log:q} 2>&1"
+        "{params.script} --runs - --out {output:q} <<< {params.runs:q} >{log:q} 2>&1"

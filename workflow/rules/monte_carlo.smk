@@ -21,9 +21,7 @@ rule simulate:
         turns=1,
     params:
         script=polar.script("simulate", "simulate.py"),
-        settings=polar.settings(
-            "simulate", without=["surface", "paper", "figures", "samples.report_users"]
-        ),
+        settings=polar.settings("simulate", without=NOT_DRAWN),
         estimator=polar.param("estimator"),
         level=polar.param("level"),
         drops=polar.param("drops"),
@@ -57,9 +55,7 @@ rule pilots:
         turns=1,
     params:
         script=polar.script("pilots", "pilots.py"),
-        settings=polar.settings(
-            "pilots", without=["surface", "paper", "figures", "samples.report_users"]
-        ),
+        settings=polar.settings("pilots", without=NOT_DRAWN),
         level=polar.param("level"),
         drops=polar.param("drops"),
         batch=polar.param("batch"),
@@ -88,9 +84,7 @@ rule energies:
         turns=1,
     params:
         script=polar.script("energies", "energies.py"),
-        settings=polar.settings(
-            "energies", without=["surface", "paper", "figures", "samples.report_users"]
-        ),
+        settings=polar.settings("energies", without=NOT_DRAWN),
         level=polar.param("level"),
         drops=polar.param("drops"),
         batch=polar.param("batch"),
@@ -99,3 +93,28 @@ rule energies:
         " --level {params.level:q} --drops {params.drops:q} --batch {params.batch:q}"
         " --site {input.site:q} --dictionaries {input.dictionaries:q} --grams {input.grams:q}"
         " --out {output:q} >{log:q} 2>&1"
+
+
+rule timing:
+    """The time per estimate of all methods, taken alike on this machine."""
+    input:
+        site=polar.input("site"),
+        dictionaries=polar.input("dictionary"),
+    output:
+        multiext("results/store/{scenario}/timing/{name}/timed_alike", ".parquet", ".csv"),
+    log:
+        "results/logs/{scenario}/timing/{name}.log",
+    priority: 4
+    localrule: True
+    conda:
+        "../../environment.yml"
+    # It uses one core, and keeps other jobs off the rest.
+    threads: workflow.cores or 1
+    params:
+        script=polar.script("timing", "timing.py"),
+        settings=polar.settings("timing", without=NOT_DRAWN),
+        methods=polar.param("methods"),
+        level=polar.param("level"),
+    shell:
+        "{params.script} --settings {params.settings:q} --methods {params.methods:q}"
+        " --level {params.level:q} --site {input.site:q} --out {output:q} >{log:q} 2>&1"

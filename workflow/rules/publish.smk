@@ -1,11 +1,12 @@
 # The files that users read are copies from the store. In a whole run `after` is the stored report,
 # so that a run which fails leaves the last one's results as they were. Otherwise it is empty.
+# `path` starts at results/, and `study` is empty or such as studies/NAME/.
 
-# Each of two files appears whole or not at all. Starting Python would take longer than the copying.
-COPY_BOTH = (
-    '(set -- {input.stored:q} {output:q}; trap \'rm -f "$3.partial" "$4.partial"\' EXIT;'
-    ' cp "$1" "$3.partial" && cp "$2" "$4.partial" && mv "$3.partial" "$3"'
-    ' && mv "$4.partial" "$4" && echo done: 2 files) >{log:q} 2>&1'
+# Each file appears whole or not at all. Starting Python would take longer than the copying.
+COPY = (
+    "(set -- {input.stored:q}; trap 'rm -f \"$to.partial\"' EXIT; for to in {output:q};"
+    ' do cp "$1" "$to.partial" && mv "$to.partial" "$to" || exit; shift; done;'
+    " echo done: copied) >{log:q} 2>&1"
 )
 
 
@@ -15,48 +16,66 @@ rule publish_table:
         stored=polar.input("stored"),
         after=polar.input("after"),
     output:
-        parquet="results/tables/{table}.parquet",
+        parquet="results/{path}.parquet",
         csv=report(
-            "results/tables/{table}.csv",
+            "results/{path}.csv",
             caption="../report/table.rst",
             category="Tables",
-            labels={"table": "{table}"},
+            labels={"table": "{path}"},
         ),
     log:
-        "results/logs/publish/tables/{table}.log",
+        "results/logs/publish/{path}.log",
     wildcard_constraints:
-        table="|".join(names.TABLES),
+        path=polar.copies("publish_table"),
     localrule: True
     conda:
         "../../environment.yml"
     shell:
-        COPY_BOTH
+        COPY
 
 
 rule publish_figure:
-    """One figure under its fixed name."""
+    """One figure's PNG file, which Snakemake's own report shows too."""
     input:
         stored=polar.input("stored"),
         after=polar.input("after"),
     output:
-        pdf="results/figures/{figure}.pdf",
-        png=report(
-            "results/figures/{figure}.png",
+        report(
+            "results/{path}",
             caption="../report/figure.rst",
             category=lambda wildcards: polar.job(wildcards).params["category"],
-            labels={"figure": "{figure}"},
+            labels={"figure": "{path}"},
         ),
     log:
-        "results/logs/publish/figures/{figure}.log",
+        "results/logs/publish/{path}.log",
     wildcard_constraints:
-        figure="|".join(polar.figures),
+        path=polar.copies("publish_figure"),
     localrule: True
     conda:
         "../../environment.yml"
     params:
         caption=lambda wildcards, output: polar.job(wildcards).params["caption"],
     shell:
-        COPY_BOTH
+        COPY
+
+
+rule publish_file:
+    """A figure in another format, or a LaTeX table. pgfplots has its data `beside` it."""
+    input:
+        stored=polar.input("stored"),
+        after=polar.input("after"),
+        beside=polar.input("beside"),
+    output:
+        "results/{path}",
+    log:
+        "results/logs/publish/{path}.log",
+    wildcard_constraints:
+        path=polar.copies("publish_file"),
+    localrule: True
+    conda:
+        "../../environment.yml"
+    shell:
+        COPY
 
 
 rule publish:
@@ -66,21 +85,23 @@ rule publish:
         copies=polar.input("copies"),
     output:
         files=[
-            "results/report.html",
-            "results/summary.txt",
-            "results/config.yaml",
-            "results/timing.csv",
+            "results/{study}report.html",
+            "results/{study}summary.txt",
+            "results/{study}config.yaml",
+            "results/{study}timing.csv",
         ],
-        manifest="results/manifest.json",
+        manifest="results/{study}manifest.json",
     log:
-        "results/logs/publish.log",
+        "results/logs/publish/{study}report.log",
+    wildcard_constraints:
+        study=f"(?:{polar.copies('publish')})",
     localrule: True
     conda:
         "../../environment.yml"
     params:
         script=polar.script("publish", "publish.py"),
         strays=polar.strays,
-        manifest=lambda wildcards, output: polar.manifest,
+        manifest=polar.manifest,
     shell:
         "{params.script} {input.stored:q} --out {output.files:q} --remove {params.strays:q}"
         " --manifest {output.manifest:q} <<< {params.manifest:q} >{log:q} 2>&1"

@@ -1,6 +1,6 @@
 # `index` says which design, size, estimator and power each input belongs to. It grows with a sweep,
 # so it goes to standard input. Each table is stamped with the whole config, but for:
-UNSTAMPED = ["figures", "samples.drops_per_job"]
+UNSTAMPED = ["figures", "studies", "samples.drops_per_job"]
 
 
 rule geometry_tables:

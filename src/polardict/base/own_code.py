@@ -8,7 +8,7 @@ import sys
 import traceback
 import types
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from importlib.util import find_spec
 from pathlib import Path
@@ -22,6 +22,15 @@ from polardict.base.errors import InputError, one_line
 Function = str | Callable[..., Any]
 # The files that users' code has imported from beside itself, which `sys.modules` does not show.
 IMPORTED: set[str] = set()
+# What each kind of function may take, by name.
+ARGUMENTS = {
+    "design": ("scene", "size", "rng"),
+    "estimator": ("y", "A", "W", "noise_variance", "scene", "grid", "Y", "rng"),
+    "channel": ("scene", "positions", "rng"),
+    "combiner": ("scene", "rng", "shape"),
+}
+# These go neither to ``**kwargs`` nor over a default, since older functions do not expect them.
+_ON_REQUEST = {"estimator": ("Y", "rng")}
 
 
 @contextmanager
@@ -37,13 +46,13 @@ def _blamed_on(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def seeded_by(case: bytes) -> Iterator[None]:
+def seeded_by(case: bytes) -> Iterator[int]:
     """Seeds the global generators, so that a case gets the same draws in any job or command."""
     states = np.random.get_state(), random.getstate()  # noqa: NPY002
-    np.random.seed(zlib.crc32(case))  # noqa: NPY002
-    random.seed(zlib.crc32(case))
+    np.random.seed(seed := zlib.crc32(case))  # noqa: NPY002
+    random.seed(seed)
     try:
-        yield
+        yield seed
     finally:
         np.random.set_state(states[0])  # noqa: NPY002
         random.setstate(states[1])
@@ -117,10 +126,12 @@ def name_of(function: Function) -> str:
 
 
 class OwnFunction:
-    """Calls a function with just those of the `offered` arguments that it names."""
+    """Calls a function with the user's `args`, and those of its kind's arguments that it names."""
 
-    def __init__(self, function: Function, offered: tuple[str, ...]) -> None:
-        self.__name__ = name_of(function)
+    def __init__(
+        self, function: Function, kind: str, args: Mapping[str, Any] | None = None
+    ) -> None:
+        self.__name__, self._args = name_of(function), dict(args or {})
         self.label = function if isinstance(function, str) else name_of(function)
         file = _OwnFile(Path(function.rpartition(":")[0])) if isinstance(function, str) else None
         self._call: Any = file.load(name_of(function)) if file else function
@@ -131,15 +142,8 @@ class OwnFunction:
             parameters = inspect.signature(called).parameters
         except (TypeError, ValueError):
             raise InputError(f"{self.label}: not a Python function") from None
-        self.names = [name for name in parameters if name in offered]
-        self.requires = [name for name in self.names if _is_required(parameters[name])]
-        for name, parameter in parameters.items():
-            if parameter.kind is parameter.VAR_KEYWORD:
-                self.names = list(offered)
-            elif name not in offered and _is_required(parameter):
-                raise InputError(
-                    f"{self.label}: unknown argument {name!r}; take any of {', '.join(offered)}"
-                )
+        self.names = taken_by(self.label, parameters, kind, self._args)
+        self.requires = [name for name, one in parameters.items() if _is_required(one)]
 
     def __reduce__(self) -> NoReturn:
         """A copy in another process would lack its state, such as weights that were loaded."""
@@ -147,7 +151,8 @@ class OwnFunction:
 
     def __call__(self, **arguments: Any) -> Any:
         with self._running():
-            return self._call(**{name: arguments[name] for name in self.names if name in arguments})
+            taken = {name: arguments[name] for name in self.names if name in arguments}
+            return self._call(**taken, **self._args)
 
     def numbers(self, result: Any) -> Any:
         """A copy of its result as an array, since it may use that memory again."""
@@ -171,4 +176,39 @@ class OwnFunction:
 
 
 def _is_required(parameter: inspect.Parameter) -> bool:
-    return parameter.default is parameter.empty and parameter.kind is not parameter.VAR_POSITIONAL
+    is_variable = parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+    return parameter.default is parameter.empty and not is_variable
+
+
+def taken_by(
+    label: str, parameters: Mapping[str, inspect.Parameter], kind: str, args: Mapping[str, Any]
+) -> list[str]:
+    """The arguments of its kind that a function gets. Refuses one that could not be called."""
+    offered, on_request = ARGUMENTS[kind], _ON_REQUEST.get(kind, ())
+    takes_any = any(one.kind is one.VAR_KEYWORD for one in parameters.values())
+    free = [
+        n
+        for n, one in parameters.items()
+        if n not in offered and one.kind is not one.VAR_POSITIONAL
+    ]
+    for name in args:
+        if name in offered:
+            raise InputError(f"{label}: args cannot set {name!r}, which polardict gives it")
+        if name not in free and not takes_any:
+            raise InputError(
+                f"{label}: has no argument {name!r} for args; it has {', '.join(free) or 'none'}"
+            )
+    for name in free:
+        if name not in args and _is_required(parameters[name]):
+            raise InputError(
+                f"{label}: unknown argument {name!r}; take any of {', '.join(offered)}, or give it "
+                "under args"
+            )
+
+    def is_taken(name: str) -> bool:
+        if name not in parameters:
+            return takes_any and name not in on_request
+        asks = _is_required(parameters[name]) or parameters[name].default is None
+        return asks or name not in on_request
+
+    return list(filter(is_taken, offered))

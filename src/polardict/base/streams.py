@@ -20,6 +20,7 @@ class Stream(IntEnum):
     PRIOR = 8
     SITE_SPLIT = 9
     USER_DESIGN = 10
+    RECEIVER = 11
 
 
 def generator(seed: int, stream: Stream, index: int = 0, *more: int) -> np.random.Generator:

@@ -2,12 +2,15 @@
 
 import json
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from polardict.base.errors import InputError
+from polardict.base.own_code import OwnFunction
 from polardict.cli.dataset import user_count
+from polardict.cli.estimating import own_arguments, with_names
 from polardict.config.values import split_at_commas
 from polardict.exchange.meanings.datasets import read_estimates
 from polardict.exchange.messages import about
@@ -24,7 +27,9 @@ _USUAL_FOLDER = Path("leaderboard")
 def _check(arguments: Namespace, count: int) -> None:
     if count > 1 and (arguments.export or arguments.estimates):
         raise InputError("--export and --estimates need the NAME of one benchmark")
-    if arguments.export and (arguments.estimator or arguments.estimates or arguments.output):
+    if arguments.export and (
+        arguments.estimator or arguments.estimates or arguments.output or arguments.design
+    ):
         raise InputError("--export only writes pilots; score in a command of its own")
     if any(name.endswith(".py") for name in arguments.estimator):
         raise InputError("--estimator: name the function too, as in mine.py:estimate")
@@ -44,7 +49,7 @@ def _export(arguments: Namespace, benchmark: Benchmark) -> None:
         print(f"Wrote {arguments.export}: {rows} rows of {benchmark.name}'s {kind} pilots")
 
 
-def _from_file(arguments: Namespace, benchmark: Benchmark) -> list[Cell]:
+def _from_file(arguments: Namespace, benchmark: Benchmark, name: str) -> list[Cell]:
     path, shape = arguments.estimates, files.test_shape(benchmark, arguments.quick)
     try:
         estimates, remarks = read_estimates(path, shape, arguments.variable, arguments.axes)
@@ -55,7 +60,7 @@ def _from_file(arguments: Namespace, benchmark: Benchmark) -> list[Cell]:
     arguments.notes.of_file(path, remarks)
     with about(path):
         found, slips = files.cells_of_file(
-            benchmark, own_name(path.name), estimates.__getitem__, arguments.quick
+            benchmark, own_name(name), estimates.__getitem__, arguments.quick
         )
     arguments.notes.add("warning", slips, path)
     return found
@@ -66,10 +71,19 @@ def command(arguments: Namespace) -> None:
     _check(arguments, len(benchmarks))
     if arguments.export:
         return _export(arguments, benchmarks[0])
-    choices = entered([name for text in arguments.estimator for name in split_at_commas(text)])
-    sent = _from_file(arguments, benchmarks[0]) if arguments.estimates else []
+    args = own_arguments(arguments.args)
+    estimators = [
+        OwnFunction(name, "estimator", args) if ".py:" in name else name
+        for text in arguments.estimator
+        for name in split_at_commas(text)
+    ]
+    choices = entered(estimators or ["psomp"] * bool(arguments.design))
+    name, choices = with_names(arguments, arguments.estimates, choices)
+    choices = [replace(one, name=own_name(one.name)) if one.is_own else one for one in choices]
+    sent = _from_file(arguments, benchmarks[0], name) if arguments.estimates else []
+    offer = arguments.design, arguments.size
     folder = arguments.output or (_USUAL_FOLDER if choices or sent else None)
-    found = standings(benchmarks, choices, sent, quick, folder, arguments.cores)
+    found = standings(benchmarks, choices, offer, sent, quick, folder, arguments.cores)
     tables, written = [], list[str]()
     for one, (table, paths) in zip(benchmarks, found, strict=True):
         tables.append(table)

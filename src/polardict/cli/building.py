@@ -8,6 +8,7 @@ from polardict.base.errors import InputError
 from polardict.base.messages import Notes
 from polardict.config import loading, values
 from polardict.config.checks import check_size, likely_slips
+from polardict.config.layers import unswept
 from polardict.config.models import Config
 from polardict.config.objects import array_of, dictionary_of, scenes_of
 from polardict.config.sections import channel_file
@@ -29,7 +30,7 @@ def settings(arguments: Namespace, uses: tuple[str, ...] = ()) -> Config:
         arguments.notes.add(
             "warning", ["sweep: only `polardict run` sweeps; this uses each key's own value"]
         )
-        base, overrides = map(loading.unswept, layers)
+        base, overrides = map(unswept, layers)
         return loading.combine(base, overrides, uses)
     return config
 

@@ -11,6 +11,7 @@ from polardict.captures.measured import MeasuredPilots
 from polardict.cli.building import input_files, scenes
 from polardict.config import loading
 from polardict.config.checks import checked, likely_slips
+from polardict.config.layers import UNSET, unswept
 from polardict.config.models import KEYS, Config
 from polardict.config.objects import with_gains
 from polardict.config.sections import channel_file, sector_of
@@ -29,7 +30,7 @@ def _read(
     arguments: Namespace, config_file: Path | None, with_users: bool
 ) -> tuple[Config, Capture]:
     layers = loading.layers(config_file, arguments.assignments, arguments.quick)
-    (base, overrides), path = map(loading.unswept, layers), arguments.file
+    (base, overrides), path = map(unswept, layers), arguments.file
     # The array is checked later, since A gives its number of antennas.
     config = loading.combine(base, overrides, uses=())
     antennas, subcarriers = size_hints(config)
@@ -82,7 +83,7 @@ def _read_beside(arguments: Namespace, found: Path) -> tuple[Config, Capture]:
     if keys := [
         key
         for key, value in loading.file_layer(found).items()
-        if key in KEYS and value is not loading.UNSET
+        if key in KEYS and value is not UNSET
     ]:
         notes.add("note", [f"read {listed(keys)} from {found.name} of this folder"])
     return read

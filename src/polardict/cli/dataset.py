@@ -61,7 +61,8 @@ def command(arguments: Namespace) -> None:
             "note", [f"the rows repeat {users:.0f} users, with new combiners and noise"]
         )
 
-    scene = both[half]
+    # Its readers take their prior from it, and so must not learn the test distance.
+    scene = both[0 if config.region.test_distance_m else half]
     drawn_by = {key: value for key, value in config.flat().items() if key.startswith(DRAW_KEYS)}
     facts = {"training": arguments.training, "settings": drawn_by}
     save_dataset(path, scene, chunks(levels, count, combiners), count, one, dataset=facts)

@@ -1,10 +1,13 @@
 """From a command's options and config to the estimators that it runs."""
 
 from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from polardict.base.errors import InputError
 from polardict.cli.building import built, chosen_design, named_entry
+from polardict.config.documents import parse, self_typed
 from polardict.config.experiments import choice_of, training_for
 from polardict.config.models import Config
 from polardict.designs.dictionary import Dictionary
@@ -12,12 +15,41 @@ from polardict.estimation.calling.choice import Choice
 from polardict.model.scenario import Scenario
 
 
-def chosen(config: Config, option: str, name: str) -> Choice:
+def own_arguments(text: str | None) -> dict[str, Any]:
+    """Of --args."""
+    try:
+        given = self_typed(parse(text or ""))
+    except InputError as error:
+        raise InputError(f"--args: {error}") from None
+    if not isinstance(given, dict | None):
+        raise InputError(f'--args: write them as "{{steps: 3, rate: 0.1}}", not {text!r}')
+    return given or {}
+
+
+def with_names(
+    arguments: Namespace, file: Path | None, choices: list[Choice]
+) -> tuple[str, list[Choice]]:
+    """The name of a file of estimates, and the choices. --name goes to the user's own, in order."""
+    names = [name.strip() for name in arguments.name]
+    if arguments.args and not any(choice.is_own for choice in choices):
+        raise InputError("--args: are for your own function, and none is named")
+    if len(names) > (count := bool(file) + sum(choice.is_own for choice in choices)):
+        raise InputError(f"--name: {len(names)} given, for {count} files and functions of your own")
+    for name in names:
+        if not (name and name.isprintable()) or names.count(name) > 1:
+            raise InputError(f"--name: each must be one line of text, and differ, unlike {name!r}")
+    given = iter(names)
+    file_name = next(given, file.name) if file else ""
+    return file_name, [replace(c, name=next(given, c.name)) if c.is_own else c for c in choices]
+
+
+def chosen(config: Config, option: str, name: str, args: str | None) -> Choice:
     """The estimator that an option names, with its best atom count unless that key is given."""
     settings = dict(config.tree())
     if "estimation.atoms" not in config.given:
         settings["estimation"] |= {"atoms": "best"}
-    choice = choice_of(settings, named_entry(config, "estimation.estimators", option, name))
+    entry = named_entry(config, "estimation.estimators", option, name)
+    choice = choice_of(settings, entry | {"args": entry["args"] | own_arguments(args)})
     try:
         choice.require_only_pilots()
     except InputError as error:
@@ -47,7 +79,9 @@ def dictionaries(arguments: Namespace, config: Config, scene: Scenario) -> dict[
 
 def estimate_arguments(arguments: Namespace, config: Config, scene: Scenario) -> dict[str, Any]:
     """What --estimator, --design, --size and the config say to `estimate`."""
-    choice = chosen(config, "--estimator", arguments.estimator)
+    choice = chosen(config, "--estimator", arguments.estimator, arguments.args)
+    if arguments.args and not choice.is_own:
+        raise InputError("--args: are for your own function, and none is named")
     # Pilots have no model to try counts on, so each user's own residual decides.
     given = {k: v for k, v in choice.settings.items() if k != "function" and v != "best"}
     given |= {"estimator": choice.settings.get("function", choice.name)}

@@ -67,9 +67,13 @@ def _add_cores(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--cores", type=count, metavar="N", help="how many to use (default: all)")
 
 
-def _add_dictionary(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--design", help="for estimators that use a dictionary")
-    parser.add_argument("--size", help="its most atoms, as 516 or 4M")
+def _add_methods(parser: argparse.ArgumentParser, names: bool = True) -> None:
+    add = parser.add_argument
+    add("--args", metavar="YAML", help='further arguments of your estimator, as "{steps: 3}"')
+    if names:
+        add("--name", action="append", default=[], help="of your file or function, in the results")
+    add("--design", help="for estimators that use a dictionary: ours, a file or file.py:function")
+    add("--size", help="its most atoms, as 516 or 4M")
     _add_cores(parser)
 
 
@@ -101,7 +105,7 @@ def _add_estimate(commands: Any) -> None:
     parser.add_argument(
         "--estimator", default="paths", help="paths (default), psomp, …, or file.py:function"
     )
-    _add_dictionary(parser)
+    _add_methods(parser, names=False)
     parser.add_argument(
         "--plot", type=Path, metavar="FILE", help="draw the first users' paths: .png, .pdf or .svg"
     )
@@ -142,7 +146,7 @@ def _add_score(commands: Any) -> None:
         default="psomp,lmmse,paths",
         help="ours, file.py:function, or none (default: psomp,lmmse,paths)",
     )
-    _add_dictionary(parser)
+    _add_methods(parser)
     parser.add_argument("--variable", metavar="NAME", help="which variable holds the estimates")
     parser.add_argument("--axes", help="their order, where the sizes leave it open")
     parser.add_argument("--json", action="store_true", help="print JSON for scripts")
@@ -166,7 +170,7 @@ def _add_benchmark(commands: Any) -> None:
     add("--estimates", type=Path, metavar="FILE", help="score your estimates of exported pilots")
     add("--variable", metavar="NAME", help="which variable holds the estimates")
     add("--axes", help="their order, where the sizes leave it open")
-    _add_cores(parser)
+    _add_methods(parser)
     add("--json", action="store_true", help="print JSON for scripts")
 
 
@@ -186,6 +190,9 @@ def _parser() -> argparse.ArgumentParser:
     _add_settings(run)
     _add_folder(run)
     run.add_argument("--example", metavar="NAME", help="run an example, such as cui_dai")
+    run.add_argument(
+        "--study", action="append", default=[], metavar="NAME", help="run only this of the studies"
+    )
     run.add_argument("--dry-run", "-n", action="store_true", help="say what would run, and why")
     run.add_argument("--cores", metavar="N", help="jobs to run at once (default: all cores)")
     run.add_argument("--slurm", action="store_true", help="submit the jobs to a Slurm cluster")

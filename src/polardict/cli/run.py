@@ -18,7 +18,7 @@ from polardict.config import loading
 from polardict.config.checks import likely_slips
 from polardict.config.models import Config
 from polardict.pipeline import GC_THRESHOLD, lock, publishing
-from polardict.pipeline.layout import RESULTS
+from polardict.pipeline.layout import RESULTS, folder_of
 from polardict.pipeline.settings import flat_settings, portable
 
 
@@ -59,7 +59,8 @@ def _snakemake_arguments(arguments: Namespace, folder: Path) -> list[str]:
         words += ["--cores", arguments.cores or "all"]
     words += ["--snakefile", str(SNAKEFILE), "--workflow-profile", str(profiles / "default")]
     words += ["--directory", str(folder), *(["--dry-run"] if arguments.dry_run else [])]
-    return [*words, *theirs]
+    reports = [str(folder_of(RESULTS, name) / "report.html") for name in arguments.study]
+    return [*reports, *words, *theirs]
 
 
 def _is_writable(folder: Path) -> bool:
@@ -87,7 +88,7 @@ def _is_untouched(folder: Path, config: Config) -> bool:
         return (
             last["config"] == portable(flat_settings(config), RESULTS)
             and last["state"] == publishing.state(RESULTS, last["sources"])
-            and not publishing.stale(RESULTS, last["copies"])
+            and not publishing.stale(RESULTS, RESULTS, last["copies"])
         )
 
 
@@ -118,9 +119,13 @@ def command(arguments: Namespace) -> None:
     if example:
         require_channels(example, (base | overrides).get("channel.model"))
     config, results = loading.combine(base, overrides), folder / RESULTS
+    for name in (name for name in arguments.study if name not in config.studies):
+        raise InputError(
+            f"--study: no study {name!r}; there are {', '.join(config.studies) or 'none'}"
+        )
     if file and not arguments.config:
         print(f"Settings from {file}", file=sys.stderr if arguments.snakemake else None, flush=True)
-    is_plain = not (arguments.dry_run or arguments.snakemake)
+    is_plain = not (arguments.dry_run or arguments.snakemake or arguments.study)
     if is_plain and _is_untouched(folder, config):
         # Snakemake would take two seconds to find the same.
         tell("warning", [*lock.acquire(results), *likely_slips(config)])

@@ -12,9 +12,10 @@ from polardict.base.errors import InputError
 from polardict.base.intervals import Row
 from polardict.cli.building import scenes
 from polardict.cli.dataset import DRAW_KEYS
-from polardict.cli.estimating import chosen, dictionaries
+from polardict.cli.estimating import chosen, dictionaries, with_names
 from polardict.config import loading
 from polardict.config.experiments import experiments_of
+from polardict.config.layers import unswept
 from polardict.config.models import KEYS, Config
 from polardict.config.values import split_at_commas
 from polardict.designs.dictionary import Dictionary
@@ -34,20 +35,21 @@ def _config(arguments: Namespace, dataset: Dataset) -> Config:
     drawn_by = {
         key: value for key, value in drawn_by.items() if key in KEYS and key.startswith(DRAW_KEYS)
     }
-    model = drawn_by.get("channel.model", "")
-    # Opening a data file must never run the code that it names.
-    if ".py:" in model and ".py:" not in str((base | overrides).get("channel.model")):
-        raise InputError(
-            f"{dataset.path}: was drawn by {model}; name that function in channel.model to "
-            "let it run"
-        )
-    if ".py:" in model:
-        drawn_by["channel.model"] = (base | overrides)["channel.model"]
+    for key in ("channel.model", "link.combiner"):
+        if ".py:" not in (function := drawn_by.get(key, "")):
+            continue
+        # Opening a data file must never run the code that it names.
+        if ".py:" not in str((base | overrides).get(key)):
+            raise InputError(
+                f"{dataset.path}: was drawn by {function}; name that function in {key} to let "
+                "it run"
+            )
+        drawn_by[key] = (base | overrides)[key]
     # The seed splits a site, so with another one methods would learn from the judged users.
     if str(overrides.pop("seed", drawn_by["seed"])) != str(drawn_by["seed"]):
         arguments.notes.add("warning", ["seed: has no effect, because the data set has its own"])
-    base = loading.unswept(base) | loading.only_changes(drawn_by)
-    return loading.combine(base, loading.unswept(overrides), uses=("array", "link"))
+    base = unswept(base) | loading.only_changes(drawn_by)
+    return loading.combine(base, unswept(overrides), uses=("array", "link"))
 
 
 def _facts(one: Contender) -> Row:
@@ -92,7 +94,8 @@ def command(arguments: Namespace) -> None:
             "warning", ["is a training set, which our estimators learn from too"], dataset.path
         )
     both, unit = scenes(config, notes), "snr_db" if config.link.snrs_db else "power_dbm"
-    choices = [chosen(config, "--estimators", name) for name in dict.fromkeys(names)]
+    choices = [chosen(config, "--estimators", n, arguments.args) for n in dict.fromkeys(names)]
+    file_name, choices = with_names(arguments, arguments.file if sent else None, choices)
     if not sent:  # The gains are then those of the user's function.
         choices.sort(key=lambda choice: not choice.is_own)
     draws = StoredDraws(dataset.rows, experiments_of(config.tree(), both), unit)
@@ -102,7 +105,7 @@ def command(arguments: Namespace) -> None:
             found, slips = scored(lambda users: draws.live(sent[users]), draws.in_order())
         notes.add("warning", slips, arguments.file)
         for level, own in methods.items():
-            own.append(({"estimator": arguments.file.name}, found[level]["nmse"]))
+            own.append(({"estimator": file_name}, found[level]["nmse"]))
 
     def offered() -> dict[str, Dictionary]:
         return dictionaries(arguments, config, both[0]) or usual_dictionaries(both[0], config.seed)

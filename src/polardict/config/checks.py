@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable, Collection, Iterator
-from itertools import product
+from contextlib import contextmanager
 from typing import Any
 
 from polardict.base.errors import InputError
+from polardict.base.sweeps import combinations, keys_of, steps_of, swept_values
 from polardict.base.targets import resolve
+from polardict.config.entries import names_combiner_file
 from polardict.config.models import Config
 from polardict.config.typed import changed, typed
 from polardict.config.values import atoms_of
@@ -18,7 +20,7 @@ MOST_COMBINER_ENTRIES = 20_000_000
 MOST_DROP_ENTRIES = 20_000_000
 MOST_SWEEP_POINTS = 2000
 # Sections that some commands do without, or take from a file. They are then not checked.
-EVERY_USE = ("array", "link", "dictionary")
+EVERY_USE = ("array", "link", "dictionary", "studies")
 
 _LIKELY_SLIPS: tuple[tuple[str, Callable[[Any], bool], str], ...] = (
     ("array.carrier_ghz", lambda ghz: ghz > 1500, "looks like MHz; the unit is GHz"),
@@ -30,6 +32,15 @@ _LIKELY_SLIPS: tuple[tuple[str, Callable[[Any], bool], str], ...] = (
     ("link.noise_dbm", lambda dbm: dbm > -1, "looks like watts or a lost minus; the unit is dBm"),
     ("link.powers_dbm", lambda dbm: max(dbm) > 60, "looks like mW; the unit is dBm"),
 )
+
+
+@contextmanager
+def in_study(name: str) -> Iterator[None]:
+    """Errors name the study. The config's own run has no name."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"studies.{name}: {error}" if name else str(error)) from None
 
 
 def _with_stated(config: Config, swept: tuple[str, ...]) -> Config:
@@ -62,6 +73,9 @@ def _check_scenario(config: Config) -> None:
             f"region.user_height_min_m: must be at most region.user_height_max_m "
             f"({region.user_height_max_m:g}), not {region.user_height_min_m:g}"
         )
+    is_listed = region.positions_file or config.channel.model.lower().endswith(CHANNEL_FILE_KINDS)
+    if region.test_distance_m and is_listed:
+        raise InputError("region.test_distance_m: cannot move the users that a file lists")
     if config.band.bandwidth_ghz >= 1.8 * config.array.carrier_ghz:
         raise InputError(
             f"band.bandwidth_ghz: {config.band.bandwidth_ghz:g} is too wide for a carrier of "
@@ -120,10 +134,10 @@ def sweep_points(config: Config, uses: Collection[str] = EVERY_USE) -> list[Conf
             f"sweep: {count:,} combinations are past the limit of {MOST_SWEEP_POINTS:,}"
         )
     points = []
-    for values in product(*config.sweep.values()):
+    for values in combinations(config.sweep):
         try:
-            point = changed(config, dict(zip(config.sweep, values, strict=True)) | {"sweep": {}})
-            points.append(_with_stated(point, tuple(config.sweep)))
+            point = changed(config, values | {"sweep": {}, "studies": {}})
+            points.append(_with_stated(point, tuple(values)))
             _check_scenario(points[-1])
             if "array" in uses:
                 _check_array(points[-1])
@@ -136,24 +150,28 @@ def sweep_points(config: Config, uses: Collection[str] = EVERY_USE) -> list[Conf
     return points
 
 
-def _swept(key: str, given: list[Any]) -> list[Any]:
-    """A sweep's values in the key's own type, once each and in order."""
+def _place(value: Any) -> tuple[int, Any]:
+    """Numbers first, then 2-bit before 10-bit before other words, and last a key left unset."""
+    if isinstance(value, str):
+        return len(value) if "-bit" in value else 99, value
+    return (100, 0) if value is None else (0, value)
+
+
+def _swept(group: str, given: list[Any]) -> list[Any]:
+    """A sweep's values in their keys' own types, once each and in order."""
     if len(given) > MOST_SWEEP_POINTS:
-        raise InputError(f"sweep.{key}: more than the limit of {MOST_SWEEP_POINTS:,} values")
+        raise InputError(f"sweep.{group}: more than the limit of {MOST_SWEEP_POINTS:,} values")
     try:
-        values = {typed({key: value}).get(key) for value in given}
+        steps = {tuple(map(typed(step).get, step)) for step in steps_of(group, given)}
     except InputError as error:
         raise InputError(f"sweep: {error}") from None
-    if None in values:
-        raise InputError(f"sweep.{key}: every value must be given")
-    return sorted(
-        values, key=lambda v: (len(v) if "-bit" in v else 99, v) if isinstance(v, str) else (0, v)
-    )
+    ordered = sorted(steps, key=lambda step: list(map(_place, step)))
+    return [list(step) if keys_of(group)[1:] else step[0] for step in ordered]
 
 
 def checked(config: Config, uses: Collection[str] = EVERY_USE) -> Config:
     """The config with what its files state, in one canonical spelling and order."""
-    if "channel.model" not in config.sweep:
+    if "channel.model" not in swept_values(config.sweep):
         config = _with_stated(config, ())
     config.sweep = {key: _swept(key, given) for key, given in sorted(config.sweep.items())}
     for labels in (config.dictionary.sizes, config.dictionary.curve_sizes):
@@ -166,7 +184,11 @@ def checked(config: Config, uses: Collection[str] = EVERY_USE) -> Config:
 
 
 def _values(config: Config, key: str) -> list[Any]:
-    return config.sweep.get(key, [config.get(key)])
+    return (
+        list(dict.fromkeys(swept[key]))
+        if key in (swept := swept_values(config.sweep))
+        else [config.get(key)]
+    )
 
 
 def _idle_settings(config: Config) -> Iterator[str]:
@@ -183,11 +205,17 @@ def _idle_settings(config: Config) -> Iterator[str]:
     if not any(model.lower().endswith(CHANNEL_FILE_KINDS) for model in models):
         for name in ("variable", "axes", "conjugate", "element_order"):
             voided[f"channel.{name}"] = "channel.model is not a file of channels"
+    for section, given in (("channel", models), ("link", _values(config, "link.combiner"))):
+        if not any(".py:" in one for one in given):
+            voided[f"{section}.args"] = f"{section} names no function of yours"
+    if not any(map(names_combiner_file, _values(config, "link.combiner"))):
+        voided["link.variable"] = "link.combiner is not a file"
     if config.region.positions_file:
         heights = ("region.user_height_min_m", "region.user_height_max_m")
         voided |= dict.fromkeys(heights, "region.positions_file replaces it")
     for key, reason in voided.items():
-        if key in (*config.given, *config.sweep):
+        is_set = key in config.given and config.get(key) not in (None, {})
+        if is_set or key in swept_values(config.sweep):
             yield f"{key}: has no effect, because {reason}"
     if _values(config, "band.bandwidth_ghz") == [0] and _values(config, "band.subcarriers") != [1]:
         yield "band.bandwidth_ghz: is 0, so all subcarriers lie on the carrier"
@@ -200,5 +228,14 @@ def likely_slips(config: Config) -> list[str]:
         for key, is_odd, advice in _LIKELY_SLIPS
         for value in _values(config, key)
         if is_odd(value)
+    ]
+    nearest_m, farthest_m = (
+        max(_values(config, "region.rho_min_m")),
+        min(_values(config, "region.rho_max_m")),
+    )
+    slips += [
+        f"region.test_distance_m: {distance_m:g} lies outside the region of designs and priors"
+        for distance_m in _values(config, "region.test_distance_m")
+        if distance_m and not nearest_m <= distance_m <= farthest_m
     ]
     return slips + list(_idle_settings(config))

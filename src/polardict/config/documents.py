@@ -5,15 +5,22 @@ equal keys win. So the models do the typing, and repeated keys are refused here.
 """
 
 import json
+import re
 from typing import Any
 
 import yaml
 
 from polardict.base.errors import InputError
+from polardict.base.number_text import tidy
 
 MOST_BYTES = 1 << 20
 MOST_DEPTH = 16
 MOST_NODES = 50_000
+_NUMBER = re.compile(r"[-+]?(\d{1,100}\.?\d*|\.\d+)([eE][-+]?\d{1,2})?")
+
+
+class Quoted(str):
+    """Text that stood in quotes. That counts only where no model knows the type, as in ``args``."""
 
 
 class _BoundedLoader(yaml.SafeLoader):
@@ -37,7 +44,8 @@ class _Walker:
         if depth > MOST_DEPTH or self._nodes > MOST_NODES:
             raise InputError(f"anchors expand past {MOST_DEPTH} levels or {MOST_NODES:,} values")
         if isinstance(node, yaml.ScalarNode):
-            return None if node.tag.endswith(":null") else node.value
+            text = Quoted(node.value) if node.style else node.value
+            return None if node.tag.endswith(":null") else text
         if isinstance(node, yaml.SequenceNode):
             return [self.plain(item, path, depth + 1) for item in node.value]
         tree: dict[str, Any] = {}
@@ -85,3 +93,16 @@ def section(text: str) -> dict[str, Any]:
         found = json.dumps(tree, ensure_ascii=False)[:40]
         raise InputError(f"expected 'key: value' lines, found {found}")
     return tree or {}
+
+
+def self_typed(value: Any) -> Any:
+    """Whatever is spelt as a number, true or false becomes one, unless it is `Quoted`."""
+    if isinstance(value, dict):
+        return {key: self_typed(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(self_typed, value))
+    if not isinstance(value, str) or isinstance(value, Quoted):
+        return str(value) if isinstance(value, str) else value
+    if _NUMBER.fullmatch(digits := tidy(value)):
+        return int(digits) if digits.lstrip("+-").isdecimal() else float(digits)
+    return {"true": True, "false": False}.get(value.lower(), value)

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Self, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from polardict.config.values import Flag, listed, shown, word
+from polardict.model.combiners.registry import combiner_name
 from polardict.propagation.registry import CHANNEL_FILE_KINDS, CHANNEL_MODELS
 
 FILE_KINDS = (".mat", ".npy", ".npz", ".parquet", ".csv", ".tsv", ".txt")
@@ -28,6 +29,37 @@ def as_mapping(entry: object) -> object:
     return {"file": entry} if entry.lower().endswith(FILE_KINDS) else {"name": word(entry)}
 
 
+def names_combiner_file(combiner: object) -> bool:
+    """Whether ``link.combiner`` is a user's matrix or function. No built-in name has a dot."""
+    return isinstance(combiner, str) and bool(re.search(r"\.[A-Za-z]", combiner))
+
+
+def _require_function_name(value: str) -> None:
+    if value.endswith(".py") or (".py:" in value and not _FUNCTION.fullmatch(value)):
+        raise ValueError(f"a function must be written file.py:name, not {value!r}")
+
+
+def combiner_kind(value: object) -> str:
+    if names_combiner_file(value):
+        _require_function_name(str(value))
+        return str(value)
+    try:
+        return combiner_name(str(word(value)))
+    except ValueError as error:
+        raise ValueError(
+            f"{str(error).removeprefix('combiner ')}; or a file, or file.py:function"
+        ) from None
+
+
+def arguments(value: object) -> object:
+    if not isinstance(value, dict | None):
+        raise ValueError(f"must be a section such as {{steps: 3}}, not {shown(value)}")
+    return dict(sorted((value or {}).items()))
+
+
+Arguments = Annotated[dict[str, Any], BeforeValidator(arguments)]
+
+
 def names_channel_file(model: object) -> bool:
     """Whether ``channel.model`` is a user's data or function."""
     return isinstance(model, str) and (
@@ -38,8 +70,7 @@ def names_channel_file(model: object) -> bool:
 def channel_model(value: object) -> str:
     if not isinstance(value, str):
         raise ValueError(f"must be a name or a path, not {shown(value)}")
-    if value.endswith(".py") or (".py:" in value and not _FUNCTION.fullmatch(value)):
-        raise ValueError(f"a function must be written file.py:name, not {value!r}")
+    _require_function_name(value)
     if names_channel_file(value):
         return value
     name = str(word(value))
@@ -61,11 +92,14 @@ class EstimatorEntry(Section):
     depends_on: Annotated[list[str], BeforeValidator(listed)] = Field(
         [], description="Data files that the function reads; editing one reruns it"
     )
+    args: Arguments = Field({}, description="Further arguments of the function")
 
     @model_validator(mode="after")
     def _named(self) -> Self:
         if self.function is not None and not _FUNCTION.fullmatch(self.function):
             raise ValueError(f"function must be written file.py:name, not {self.function!r}")
+        if self.args and not self.function:
+            raise ValueError("args apply only to your own functions")
         self.name = self.name.strip() or self._default_name()
         if not self.name.isprintable() or not self.name:
             raise ValueError(f"needs a name on one line, not {shown(self.name)}")

@@ -9,13 +9,14 @@ import numpy as np
 
 from polardict.base.arrays import Complex
 from polardict.base.errors import AssumptionWarning
+from polardict.base.own_code import OwnFunction
 from polardict.config.objects import has_gains, recording_of
 from polardict.config.sections import Settings, arguments, channel_file, channel_model_of, link_of
 from polardict.designs.dictionary import Dictionary
 from polardict.estimation.calling.choice import Choice
 from polardict.estimation.calling.gaps import widened
 from polardict.estimation.registry import ESTIMATORS, OWN_ESTIMATOR, Method
-from polardict.model.combiners.registry import combiner_line
+from polardict.model.combiners.registry import CombinerKind, combiner_line
 from polardict.model.scenario import Scenario
 from polardict.propagation.impairments.registry import switched_on
 from polardict.propagation.sources import declared, source_of
@@ -23,6 +24,7 @@ from polardict.simulation.driver import Level, doubts_about, run
 from polardict.simulation.metrics.registry import METRICS
 from polardict.simulation.monte_carlo import Outcome
 from polardict.simulation.observations import Experiment, experiment_pair
+from polardict.simulation.receiver.registry import receiver_flaws
 
 # Named and not imported, so that other estimators' jobs do not depend on P-SOMP.
 SHARED_WORK = "polardict.simulation.sharing:SharedWork"
@@ -35,13 +37,23 @@ def method_of(entry: Settings) -> Method:
 def choice_of(settings: Settings, entry: Settings) -> Choice:
     """For an entry of ``estimation.estimators``."""
     own = arguments(settings, method_of(entry).settings)
-    return Choice.of(entry.get("function") or entry["name"], own, entry["name"])
+    function = entry.get("function") and OwnFunction(
+        entry["function"], "estimator", entry.get("args")
+    )
+    return Choice.of(function or entry["name"], own, entry["name"])
+
+
+def _combiners(settings: Settings) -> list[CombinerKind]:
+    """The registry's line, unless the combiner is the user's own."""
+    name = settings["link"]["combiner"]
+    return [] if "." in name else [combiner_line(name)[0]]
 
 
 def can_share(settings: Settings, entry: Settings) -> bool:
-    """P-SOMP's jobs can, on ideal antennas and if the combiners are the same at every power."""
-    is_adaptive = combiner_line(settings["link"]["combiner"])[0].is_adaptive
-    return method_of(entry) is ESTIMATORS["psomp"] and not (has_gains(settings) or is_adaptive)
+    """P-SOMP's jobs can, on ideal hardware and if the combiners are the same at every power."""
+    is_fixed = any(not line.is_adaptive for line in _combiners(settings))
+    is_ideal = not (has_gains(settings) or receiver_flaws(settings["link"]))
+    return method_of(entry) is ESTIMATORS["psomp"] and is_fixed and is_ideal
 
 
 def targets(settings: Settings, entry: Settings) -> tuple[str, ...]:
@@ -49,7 +61,8 @@ def targets(settings: Settings, entry: Settings) -> tuple[str, ...]:
     return (
         *method_of(entry).targets,
         *declared(channel_model_of(settings), settings["channel"])[1],
-        combiner_line(settings["link"]["combiner"])[0].target,
+        *(line.target for line in _combiners(settings)),
+        *(flaw.target for flaw, _ in receiver_flaws(settings["link"])),
         *(f"{METRICS[name].module}:observe" for name in settings["estimation"]["metrics"]),
         *[SHARED_WORK] * can_share(settings, entry),
     )

@@ -1,6 +1,5 @@
 """Layers of settings: the defaults, then files, then single assignments."""
 
-import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -8,17 +7,13 @@ from typing import Any
 
 from polardict.base.errors import InputError
 from polardict.base.files import read_text
+from polardict.base.sweeps import LISTED_KEYS
 from polardict.config import documents
-from polardict.config.checks import EVERY_USE, checked
-from polardict.config.entries import entries, names_channel_file, nearest
-from polardict.config.models import ENTRY_KEYS, KEYS, SECTIONS, SWEEPABLE, Config
+from polardict.config.checks import EVERY_USE, checked, in_study
+from polardict.config.layers import UNSET, Layer, layer_of, study_layers, study_names
+from polardict.config.models import KEYS, Config
 from polardict.config.reference import FIRST_WORDS
 from polardict.config.typed import typed
-from polardict.config.values import flag, listed, shown
-
-Layer = dict[str, Any]
-# In a layer, a key that has its default and that the user did not set.
-UNSET = object()
 
 # The most that a quick run takes of each count.
 QUICK_COUNTS = {
@@ -30,68 +25,6 @@ QUICK_COUNTS = {
     "surface.betas": 4,
     "figures.dpi": 300,
 }
-
-
-def _unknown(key: str, choices: Sequence[str]) -> InputError:
-    misplaced = [c for c in choices if c.rpartition(".")[2] == key.rpartition(".")[2].lower()]
-    return InputError(f"{key}: unknown key; did you mean {nearest(key, misplaced or choices)}?")
-
-
-def _leaves(tree: Mapping[Any, Any], prefix: str = "") -> list[tuple[str, Any]]:
-    """Dotted keys and their values. Each swept key stands alone, as ``sweep.array.height_m``."""
-    leaves = []
-    for name, value in tree.items():
-        key = f"{prefix}{name}"
-        swept = key.removeprefix("sweep.")
-        if key in SECTIONS or key == "sweep" or (swept in SECTIONS and isinstance(value, Mapping)):
-            if not isinstance(value, Mapping | None):
-                raise InputError(
-                    f"{key}: must be a section of 'key: value' lines, not {shown(value)}"
-                )
-            leaves += _leaves(value or {}, f"{key}.")
-        elif swept != key and swept not in SWEEPABLE:
-            if swept in KEYS:
-                raise InputError(
-                    f"{key}: only single numbers and words of the scenario and the link "
-                    "can be swept"
-                )
-            raise _unknown(key, [f"sweep.{choice}" for choice in SWEEPABLE])
-        elif swept == key and key not in (*KEYS, "quick"):
-            is_section = isinstance(value, Mapping) and not prefix
-            raise _unknown(key, [*SECTIONS, "sweep"] if is_section else KEYS)
-        else:
-            leaves.append((key, value))
-    return leaves
-
-
-def _anchored(key: str, value: Any, folder: Path) -> Any:
-    """The value with its file paths made absolute, from the folder that they were written in."""
-
-    def absolute(path: Any) -> Any:
-        is_path = isinstance(path, str) and path
-        return os.path.normpath(folder / os.path.expanduser(path)) if is_path else path
-
-    def anchor(entry: Any) -> Any:
-        if not isinstance(entry, dict):
-            return entry
-        paths = {name: absolute(entry[name]) for name in ("file", "function") if name in entry}
-        if "depends_on" in entry:
-            paths["depends_on"] = sorted(map(absolute, listed(entry["depends_on"])), key=str)
-        return entry | paths
-
-    try:
-        if key in ENTRY_KEYS:
-            return [anchor(entry) for entry in entries(value)]
-        if key == "channel.depends_on":
-            return sorted(map(absolute, listed(value)), key=str)
-        if key == "sweep.channel.model":
-            return [_anchored("channel.model", model, folder) for model in listed(value)]
-        if key == "quick":
-            return flag(value)
-    except ValueError as error:
-        raise InputError(f"{key}: {error}") from None
-    is_file = key.endswith("_file") or (key == "channel.model" and names_channel_file(value))
-    return absolute(value) if is_file else value
 
 
 def only_changes(layer: Layer) -> Layer:
@@ -107,11 +40,7 @@ def only_changes(layer: Layer) -> Layer:
 
 
 def tree_layer(tree: Mapping[Any, Any], folder: Path) -> Layer:
-    layer: Layer = {}
-    for key, value in _leaves(tree):
-        if key in layer:
-            raise InputError(f"{key}: duplicate key")
-        layer[key] = _anchored(key, value, folder)
+    layer = layer_of(tree, folder)
     return only_changes(layer) if "format_version" in layer else layer
 
 
@@ -147,11 +76,13 @@ def _typed(layer: Layer) -> Config:
     values = {key: value for key, value in layer.items() if value is not UNSET and key != "quick"}
     swept = [key for key in values if key.startswith("sweep.")]
     sweep = {key.removeprefix("sweep."): values.pop(key) for key in swept}
-    return typed(values | {"sweep": sweep})
+    values |= {key: sweep.pop(key) for key in LISTED_KEYS if key in sweep}
+    return typed(
+        {k: v for k, v in values.items() if not k.startswith("studies.")} | {"sweep": sweep}
+    )
 
 
-def combine(base: Layer, overrides: Layer, uses: Sequence[str] = EVERY_USE) -> Config:
-    """Validate `overrides` over `base`. With ``quick``, cut the counts that `overrides` leaves."""
+def _combined(base: Layer, overrides: Layer, uses: Sequence[str]) -> Config:
     config = _typed(merged := base | overrides)
     if merged.get("quick"):
         cuts = {key: min(config.get(key), most) for key, most in QUICK_COUNTS.items()}
@@ -159,8 +90,18 @@ def combine(base: Layer, overrides: Layer, uses: Sequence[str] = EVERY_USE) -> C
     return checked(config, uses)
 
 
-def unswept(layer: Layer) -> Layer:
-    return {key: value for key, value in layer.items() if not key.startswith("sweep.")}
+def combine(base: Layer, overrides: Layer, uses: Sequence[str] = EVERY_USE) -> Config:
+    """Validate `overrides` over `base`. With ``quick``, cut the counts that `overrides` leaves."""
+    config, studies = _combined(base, overrides, uses), dict[str, Config]()
+    for name in study_names(base | overrides) if "studies" in uses else ():
+        with in_study(name):
+            if any(name.casefold() == other.casefold() for other in studies):
+                raise InputError(
+                    "another has this name but for its case, and would share its folder"
+                )
+            studies[name] = _combined(*study_layers(name, base, overrides), uses)
+    config.adopt(studies)
+    return config
 
 
 def default_file(*folders: Path) -> Path | None:

@@ -7,18 +7,22 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
+    PrivateAttr,
     create_model,
     field_validator,
     model_validator,
 )
 
 from polardict.base.files import FORMAT_VERSION
+from polardict.config.curves import CurveEntry, curve_entries
 from polardict.config.entries import (
+    Arguments,
     DesignEntry,
     EstimatorEntry,
     Section,
     canonical,
     channel_model,
+    combiner_kind,
     entries,
     nearest,
 )
@@ -29,7 +33,7 @@ from polardict.config.values import (
     Size,
     antenna_order,
     atom_count,
-    combiner_kind,
+    bit_count,
     joined,
     listed,
     word,
@@ -37,6 +41,7 @@ from polardict.config.values import (
 from polardict.designs.registry import DESIGNS
 from polardict.estimation.registry import ESTIMATORS
 from polardict.model.combiners.registry import COMBINERS
+from polardict.model.link import MOST_ADC_BITS
 from polardict.propagation.impairments.registry import IMPAIRMENTS
 from polardict.propagation.registry import CHANNEL_MODELS
 from polardict.simulation.metrics.registry import METRICS
@@ -44,6 +49,7 @@ from polardict.simulation.metrics.registry import METRICS
 _LIST = BeforeValidator(listed)
 _WORD = BeforeValidator(word)
 _SORTED = AfterValidator(lambda values: sorted(set(values)))
+_Format = Annotated[Literal["pdf", "png", "svg", "tex"], _WORD]
 _Decibels = Annotated[Number, Field(ge=-100, le=100)]
 
 
@@ -71,6 +77,9 @@ class RegionSection(Section):
     positions_file: str | None = _key(None, "A file of user positions that replaces the sector")
     user_height_min_m: Number = _key(0, "Least height of a user, in metres", ge=-1e5, le=1e5)
     user_height_max_m: Number = _key(0, "Greatest height of a user, in metres", ge=-1e5, le=1e5)
+    test_distance_m: Annotated[Number, Field(ge=0.001, le=1e5)] | None = _key(
+        None, "Ground distance of the judged users; designs and training keep the region"
+    )
 
 
 class BandSection(Section):
@@ -91,6 +100,7 @@ class _ChannelKeys(Section):
     angle_spread_deg: Number = _key(4, "clustered: deviation in azimuth, in degrees", ge=0, le=90)
     range_spread_m: Number = _key(1, "clustered: deviation in distance, in metres", ge=0, le=1e4)
     depends_on: Annotated[list[str], _LIST] = _key([], "Data files that your function reads")
+    args: Arguments = _key({}, "Further arguments of your function")
     variable: str | None = _key(None, "A file: which variable holds the channels")
     axes: Annotated[str | None, BeforeValidator(joined)] = _key(
         None, "A file: their order if the sizes leave it open, as users,antennas,subcarriers"
@@ -128,10 +138,19 @@ class LinkSection(Section):
         Annotated[list[_Decibels], _LIST, _SORTED, Field(min_length=1, max_length=1000)] | None
     ) = _key(None, "SNRs of one measurement, in dB; they replace the powers")
     combiner: Annotated[str, BeforeValidator(combiner_kind)] = _key(
-        "signs", f"Entries of A: {', '.join(COMBINERS)}, or b-bit phases such as 2-bit"
+        "signs",
+        f"One of {', '.join(COMBINERS)}; b-bit phases, as 2-bit; a file; or file.py:function",
     )
+    depends_on: Annotated[list[str], _LIST] = _key([], "Data files that your combiner reads")
+    args: Arguments = _key({}, "Further arguments of your combiner")
+    variable: str | None = _key(None, "A file: which variable holds the combiner")
     noise_at: Annotated[Literal["antennas", "outputs"], _WORD] = _key(
         "antennas", "Whether noise enters before the combiner or after it"
+    )
+    adc_bits: Annotated[
+        Annotated[int, Field(ge=1, le=MOST_ADC_BITS)] | None, BeforeValidator(bit_count)
+    ] = _key(
+        None, f"Bits of the ADCs that sample the pilots, 1 to {MOST_ADC_BITS}; by default ideal"
     )
 
 
@@ -237,6 +256,16 @@ class FiguresSection(Section):
     font_pt: Number = _key(8, "Text size, in points", ge=4, le=24)
     sweep_power_dbm: Number = _key(15, "Sweep figures show the power nearest this, in dBm")
     sweep_snr_db: Number = _key(10, "Or the SNR nearest this, in dB")
+    formats: Annotated[list[_Format], _LIST, _SORTED] = _key(
+        ["pdf", "png"], "Any of pdf, png, svg and tex, which is pgfplots", min_length=1
+    )
+    intervals: Annotated[Literal["bands", "bars", "none"], _WORD] = _key(
+        "bands", "How 95 % intervals are drawn"
+    )
+    curves: Annotated[list[CurveEntry], BeforeValidator(curve_entries)] = _key(
+        [], "Which to draw, in order, as {estimator, design, label, colour}", max_length=100
+    )
+    cost: Flag = _key(False, "Whether to time all methods alike, and draw NMSE against that time")
 
 
 class Config(Section):
@@ -257,6 +286,22 @@ class Config(Section):
     sweep: dict[str, Annotated[list[Any], _LIST, Field(min_length=1)]] = _key(
         {}, "Values for keys of array, region, band, channel and link; all combinations run"
     )
+    studies: dict[str, dict[str, Any] | None] = _key(
+        {}, "By name, the keys in which each study differs from this config"
+    )
+    _studies: dict[str, "Config"] = PrivateAttr({})
+
+    @property
+    def study_configs(self) -> dict[str, "Config"]:
+        return self._studies
+
+    def adopt(self, studies: dict[str, "Config"]) -> None:
+        """Takes the studies' whole configs, and keeps under `studies` how they differ."""
+        own, self._studies = self.flat(), studies
+        self.studies = {
+            name: {key: value for key, value in study.flat().items() if value != own[key]}
+            for name, study in studies.items()
+        }
 
     def get(self, key: str) -> Any:
         """The value of a dotted key."""
@@ -293,6 +338,9 @@ class Config(Section):
                     e.name if e.is_built_in else e.model_dump(exclude_defaults=True)
                     for e in values[key]
                 ]
+        values["figures.curves"] = [
+            c.model_dump(exclude_defaults=True) for c in self.figures.curves
+        ]
         return values
 
 
@@ -312,7 +360,9 @@ SWEEPABLE = [
     key
     for key in KEYS
     if key.startswith(("array.", "region.", "band.", "channel.", "link.", "estimation.atoms"))
-    and not key.endswith(("_file", "powers_dbm", "snrs_db", "depends_on", "variable", "axes"))
+    and not key.endswith(
+        ("_file", "powers_dbm", "snrs_db", "depends_on", "args", "variable", "axes")
+    )
 ]
 
 

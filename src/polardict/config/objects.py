@@ -87,7 +87,7 @@ def has_gains(settings: Settings) -> bool:
 def scenes_of(
     settings: Settings, site: tuple[Site, Site] | None = None
 ) -> tuple[Scenario, Scenario]:
-    """The scenario to design in and the one to evaluate in. They differ only for listed users.
+    """The scenario to design in and the one to evaluate in. They differ only in their users.
 
     `site` spares reading and splitting ``region.positions_file`` again.
     """
@@ -100,7 +100,7 @@ def scenes_of(
         site = resolve(_SITES)(file, learnt.array, settings["seed"])
     if site:
         return replace(learnt, region=site[0]), replace(judged, region=site[1])
-    return learnt, judged
+    return learnt, judged.at_distance(settings["region"].get("test_distance_m"))
 
 
 def dictionary_of(settings: Settings, scene: Scenario, entry: Settings, size: int) -> Dictionary:
@@ -113,7 +113,12 @@ def dictionary_of(settings: Settings, scene: Scenario, entry: Settings, size: in
         )
     elif entry.get("function"):
         made = resolve(f"{_OWN_DESIGNS}:from_function")(
-            scene, size, function=entry["function"], seed=settings["seed"], conjugate=conjugate
+            scene,
+            size,
+            function=entry["function"],
+            seed=settings["seed"],
+            conjugate=conjugate,
+            args=entry.get("args"),
         )
     else:
         keys = DESIGNS[entry["name"]].settings

@@ -1,7 +1,10 @@
 """A user's file or function behind the interface of the built-in designs."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from polardict.base.errors import InputError
-from polardict.base.own_code import OwnFunction, seeded_by
+from polardict.base.own_code import Function, OwnFunction, seeded_by
 from polardict.base.streams import Stream, generator
 from polardict.designs.dictionary import Dictionary
 from polardict.exchange.meanings.codebooks import as_dictionary, load_dictionary
@@ -15,15 +18,21 @@ def from_file(scene: Scenario, *, file: str, variable: str | None, conjugate: bo
 
 
 def from_function(
-    scene: Scenario, size: int, *, function: str, seed: int, conjugate: bool
+    scene: Scenario,
+    size: int,
+    *,
+    function: Function,
+    seed: int = 1,
+    conjugate: bool = False,
+    args: Mapping[str, Any] | None = None,
 ) -> Dictionary:
-    call = OwnFunction(function, ("scene", "size", "rng"))
+    call = OwnFunction(function, "design", args)
     rng = generator(seed, Stream.USER_DESIGN)
     with seeded_by(str(seed).encode()):
         result = call.numbers(call(scene=own_copy(scene), size=size, rng=rng))
-    with about(function):
+    with about(call.label):
         contents = classify(result, scene.array.antennas, scene.array.height_m)
         dictionary = as_dictionary(contents, scene, conjugate)
     if dictionary.q > size:
-        raise InputError(f"{function}: returned {dictionary.q} atoms for a size of {size}")
+        raise InputError(f"{call.label}: returned {dictionary.q} atoms for a size of {size}")
     return dictionary

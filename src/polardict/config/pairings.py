@@ -8,6 +8,7 @@ from polardict.config.checks import sweep_points
 from polardict.config.models import Config
 from polardict.config.objects import array_of
 from polardict.config.sections import channel_file, channel_model_of, link_of
+from polardict.config.signatures import check_signatures
 from polardict.designs.registry import DESIGNS, ON_ANY_ARRAY
 from polardict.estimation.registry import ESTIMATORS
 from polardict.propagation.sources import declared
@@ -17,6 +18,7 @@ from polardict.simulation.preconditions import MEANINGS, doubts, offered
 def _check(config: Config) -> Iterator[str]:
     if channel_file(settings := config.tree()):
         resolve("polardict.config.stated:require_enough_users")(settings)
+    check_signatures(config)
     by_source, _ = declared(channel_model_of(settings), settings["channel"])
     link, is_at_snr = link_of(settings), config.link.snrs_db is not None
     offers = offered(by_source, array_of(settings), config.band.subcarriers, link, is_at_snr)

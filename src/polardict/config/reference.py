@@ -39,7 +39,13 @@ def commented_config() -> str:
             current = section
         setting = f"{'  ' * bool(section)}{name}: {_spelled(value)}"
         lines.append(f"{setting:<32}  # {_field(key).description}")
-    return "\n".join([*lines, "# For example:  sweep: {array.height_m: [0, 5, 10, 15, 20]}", ""])
+    return "\n".join(
+        [
+            *lines,
+            "# For example:  studies: {height: {sweep: {array.height_m: [0, 5, 10, 15, 20]}}}",
+            "",
+        ]
+    )
 
 
 def schema() -> str:

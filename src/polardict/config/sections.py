@@ -4,6 +4,7 @@ Settings are a config as a plain tree, ``config.tree()``, or the part of it that
 """
 
 from collections.abc import Mapping
+from dataclasses import fields
 from functools import reduce
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from typing import Any
 from polardict.base.targets import resolve
 from polardict.model.array import Array, LinearArray, ListedArray, PlanarArray
 from polardict.model.band import Band
+from polardict.model.combiners.own import OwnCombiner
 from polardict.model.link import Link
 from polardict.model.regions import Sector
 from polardict.propagation.registry import (
@@ -25,6 +27,7 @@ Settings = Mapping[str, Any]
 
 # Named and not imported, so that jobs without such a file neither load nor depend on its reader.
 ELEMENTS = "polardict.exchange.meanings.elements:read_elements"
+_COMBINER = "polardict.exchange.meanings.combiners:read_combiner"
 
 
 def arguments(settings: Settings, keys: tuple[str, ...]) -> dict[str, Any]:
@@ -56,7 +59,8 @@ def given_array(keys: Settings) -> Array:
 
 
 def sector_of(settings: Settings) -> Sector:
-    region = {key: value for key, value in settings["region"].items() if key != "positions_file"}
+    others = ("positions_file", "test_distance_m")
+    region = {key: value for key, value in settings["region"].items() if key not in others}
     return Sector(**region, uniform_in=settings["readings"]["users_uniform_in"])
 
 
@@ -67,8 +71,14 @@ def band_of(settings: Settings) -> Band | None:
 
 
 def link_of(settings: Settings) -> Link:
-    levels = ("powers_dbm", "snrs_db")
-    return Link(**{key: value for key, value in settings["link"].items() if key not in levels})
+    keys = settings["link"]
+    combiner = keys["combiner"]
+    if ".py:" in combiner:
+        combiner = OwnCombiner(combiner, keys["args"])
+    elif "." in combiner:
+        shape = keys["pilot_slots"], keys["rf_chains"], settings["array"]["antennas"]
+        combiner = resolve(_COMBINER)(Path(combiner), keys["variable"], shape)
+    return Link(**{field.name: keys[field.name] for field in fields(Link)} | {"combiner": combiner})
 
 
 def channel_model_of(settings: Settings) -> ChannelModel:

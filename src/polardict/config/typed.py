@@ -7,6 +7,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from polardict.base.errors import InputError
+from polardict.config.curves import CurveEntry
 from polardict.config.entries import DesignEntry, EstimatorEntry, nearest
 from polardict.config.models import KEYS, Config, nested
 from polardict.config.values import shown
@@ -25,7 +26,8 @@ def _describe(error: ErrorDetails) -> str:
     names = [part for part in error["loc"] if isinstance(part, str)]
     key, kind, context = ".".join(names), error["type"], error.get("ctx", {})
     if kind == "extra_forbidden":
-        entry = DesignEntry if key.startswith("dictionary") else EstimatorEntry
+        entries: Any = {"dictionary": DesignEntry, "figures": CurveEntry}
+        entry = entries.get(names[0], EstimatorEntry)
         return f"{key}: unknown key; did you mean {nearest(names[-1], entry.model_fields)}?"
     if kind == "value_error":
         return f"{key}: {context['error']}"

@@ -8,7 +8,6 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator
 
 from polardict.base.number_text import tidy
-from polardict.model.combiners.registry import combiner_name
 
 _SIZE = re.compile(r"(.*?)\s*[*x×]?\s*m", re.IGNORECASE)
 _WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
@@ -61,11 +60,9 @@ def atom_count(value: object) -> int | str:
     return whole_number(value)
 
 
-def combiner_kind(value: object) -> str:
-    try:
-        return combiner_name(str(word(value)))
-    except ValueError as error:
-        raise ValueError(str(error).removeprefix("combiner ")) from None
+def bit_count(value: object) -> int | None:
+    """Papers call ideal converters ∞ bits."""
+    return None if value is None or word(value) in ("inf", ".inf", "∞") else whole_number(value)
 
 
 def size(value: object) -> str:

@@ -48,31 +48,7 @@ ON_ANY_ARRAY = [name for name, entry in DESIGNS.items() if "line" not in entry.n
 
 
 def design(scene: "Scenario", name: str, size: int, **settings: object) -> "Dictionary":
-    """The dictionary of at most `size` atoms that the named design gives for `scene`.
-
-    Parameters
-    ----------
-    scene
-        The array and its users.
-    name
-        ``"optimised"``, ``"lattice"`` or ``"far_field"`` on any array, and ``"level_curve"``,
-        ``"cui_dai"`` or ``"polar_domain"`` on a uniform line.
-    size
-        The most atoms.
-    **settings
-        The design's config keys by their last names, such as ``seed`` and ``design_users``.
-
-    Returns
-    -------
-    dictionary
-        Its `grid` is ``(Q, 3)`` in metres, and ``matrix(scene)`` is W.
-
-    Examples
-    --------
-    >>> from polardict import Scenario
-    >>> design(Scenario(), "cui_dai", 516).q
-    515
-    """
+    """By a built-in design. `settings` are config keys by their last names."""
     require_choice("name", name, tuple(DESIGNS))
     if "line" in DESIGNS[name].needs and scene.array.line is None:
         raise InputError(

@@ -32,9 +32,11 @@ def estimator(setup: Setup, *, function: OwnFunction) -> Estimator:
         results, users = [], pilots.y.shape[1]
         for y, combiner in zip(pilots.y, pilots.combiner, strict=True):
             # Signs, unlike digits, survive a file's rounding.
-            with seeded_by((y.real > 0).tobytes()):
+            with seeded_by((y.real > 0).tobytes()) as seed:
                 result = function(
                     y=(y[..., 0].T if scene.subcarriers == 1 else y).astype(complex),
+                    Y=y.astype(complex),
+                    rng=np.random.default_rng(seed),
                     A=combiner.astype(np.result_type(combiner, float)),
                     W=matrix,
                     grid=None if grid is None else grid.copy(),

@@ -25,7 +25,7 @@ class Method:
     effort: float = 1
     # Without these it cannot run, and is refused: a "line" of antennas, the channel's
     # "true paths", a dictionary with a "grid", "enough pilots" to fit a path, the "noise" variance,
-    # "training" channels.
+    # "training" channels, an "ideal receiver".
     needs: tuple[str, ...] = ()
     # Without these it runs but does badly, and gets a warning: "one path", and the
     # free-space "path loss".
@@ -69,14 +69,16 @@ ESTIMATORS = {
         assumes=("one path", "path loss"),
     ),
     "least_squares": _free("Least squares", "linear.least_squares:estimator", effort=8),
-    "digital_psomp": _on_grid("Digital P-SOMP", "sparse.psomp:digital", _ATOMS, digital=True),
+    "digital_psomp": _on_grid(
+        "Digital P-SOMP", "sparse.psomp:digital", _ATOMS, digital=True, needs=("ideal receiver",)
+    ),
     "cramer_rao": _free(
         "Cramér–Rao bound",
         "bounds.cramer_rao:bound",
         sees_truth=True,
         is_bound=True,
         effort=20,
-        needs=("true paths",),
+        needs=("true paths", "ideal receiver"),
     ),
     "perfect_csi": _free(
         "Perfect CSI", "bounds.oracles:perfect_csi", sees_truth=True, omits=("nmse",)

@@ -1,6 +1,6 @@
-"""The look that all figures share, and saving them."""
+"""The look that all figures share."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,36 +9,26 @@ import matplotlib
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
-from PIL import Image
 
-from polardict.base.files import atomic
+from polardict.base.arrays import Real
 from polardict.base.intervals import interval_columns
+from polardict.figures.looks import look
 from polardict.tables.names import LEVELS, Level
 from polardict.tables.reading import read_file, where
 
-# Okabe and Ito's colours and some of Tol's, which stay apart under colour blindness. Markers do
-# the same in grey.
-COLOURS = (
-    *("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#882255"),
-    *("#E69F00", "#56B4E9", "#332288", "#999933", "#44AA99", "#777777"),
-)
-MARKERS = "so^DvPX<>ph*d"
-_LIMIT_DASHES = ("--", "-.", (0, (5, 1, 1, 1, 1, 1)))
-_PREVIEW_DPI = 300
-DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (7, 3)), (0, (1, 3)))
 NMSE_OPT = r"NMSE$_\mathrm{opt}$"
+BAND_OPACITY, EDGE_OPACITY = 0.15, 0.55
 SE_LABEL = "Sum SE (bit/s/Hz)"
 _MOST_LABEL_CHARACTERS = 30
 
 
-def literal(text: str) -> str:
+def literal(text: str, most_characters: int = _MOST_LABEL_CHARACTERS) -> str:
     """Users' text, short enough for a legend and never read as mathematics."""
     # Long names of files often differ only at one end.
-    half = _MOST_LABEL_CHARACTERS // 2
+    half = most_characters // 2
     short = text if len(text) <= 2 * half else f"{text[: half - 1]}…{text[-half:]}"
     return short.replace("$", r"\$")
 
@@ -55,14 +45,14 @@ class Context:
     width_in: float
     dpi: int
     font_pt: float
-    # Only figures of the Monte Carlo get the next four, and only sweeps the two after them.
+    formats: list[str]
+    intervals: str
+    # Only figures of the Monte Carlo get the next four.
     level_key: str = ""
     # Whether NMSE_opt, and sum SE, mean something beside this run's NMSE.
     shows_floor: bool = False
     shows_se: bool = False
     is_papers_model: bool = False
-    sweep_power_dbm: float | None = None
-    sweep_snr_db: float | None = None
     _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     @property
@@ -80,6 +70,9 @@ class Context:
     def table(self, name: str, **values: Any) -> pd.DataFrame:
         return where(self.whole(name), **self.reference, **values)
 
+    def curve(self, axes: Axes, rows: pd.DataFrame, x: str, y: str, **style: Any) -> Line2D:
+        return curve(axes, rows, x, y, self.intervals, **style)
+
     def figure(self, height: float, columns: float = 1) -> Figure:
         """A figure whose height is given in column widths."""
         return Figure((columns * self.width_in, height * self.width_in), layout="constrained")
@@ -92,15 +85,7 @@ class Context:
 
 
 def _style(entry: dict[str, Any]) -> dict[str, Any]:
-    number = entry["style"]
-    if entry["is_limit"]:
-        dashes = _LIMIT_DASHES[number % len(_LIMIT_DASHES)]
-        return {"label": entry["label"], "color": "0.3", "linestyle": dashes, "zorder": 3}
-    return {
-        "label": literal(entry["label"]),
-        "color": COLOURS[number % len(COLOURS)],
-        "marker": MARKERS[number % len(MARKERS)],
-    }
+    return {"label": literal(entry["label"])} | look(entry["style"], entry["is_limit"])
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
@@ -112,18 +97,41 @@ def axes_or_new(ax: Axes | None) -> Axes:
     return pyplot.figure(layout="constrained").subplots()
 
 
-def curve(axes: Axes, rows: pd.DataFrame, x: str, y: str, **style: Any) -> Line2D:
-    """A line with its interval band. The band's columns are named after `y`."""
-    _, low, high = interval_columns(y)
-    rows = rows.sort_values(x)
-    if len(rows) == 1 or style.get("linestyle") == "none":
-        style = {"marker": "_", "markersize": 9} | style if "marker" not in style else style
-        axes.vlines(rows[x], rows[low], rows[high], color=style["color"], alpha=0.4, linewidth=4)
-    else:
-        axes.fill_between(
-            rows[x], rows[low], rows[high], color=style["color"], alpha=0.22, linewidth=0
-        )
-    return axes.plot(rows[x], rows[y], **style)[0]
+class Curve(Line2D):
+    """A line that keeps its intervals, for pgfplots. Those that it does not draw are None."""
+
+    band: Real | None = None
+    # The low and high ends along each axis that has bars.
+    bars: dict[str, Real]
+
+
+def curve(
+    axes: Axes, rows: pd.DataFrame, x: str, y: str, intervals: str = "bands", **style: Any
+) -> Curve:
+    """The columns of the intervals are named after `x` and `y`. Lone points get bars, not bands."""
+    rows, colour = rows.sort_values(x), style["color"]
+    is_lone = len(rows) == 1 or style.get("linestyle") == "none"
+    if is_lone and "marker" not in style:
+        style |= {"marker": "_", "markersize": 9}
+    line = Curve(rows[x].to_numpy(float), rows[y].to_numpy(float), **style)
+    line.bars = {
+        axis: rows[list(ends)].to_numpy(float).T
+        for axis, ends in (("x", interval_columns(x)[1:]), ("y", interval_columns(y)[1:]))
+        if intervals != "none" and set(ends) <= set(rows)
+    }
+    if intervals == "bands" and not is_lone and list(line.bars) == ["y"]:
+        line.band = line.bars.pop("y")
+        # Where bands overlap, their edges tell whose each is.
+        shades: Any = {"facecolor": (colour, BAND_OPACITY), "edgecolor": (colour, EDGE_OPACITY)}
+        axes.fill_between(rows[x], *line.band, linewidth=0.3 * (len(rows) < 100), **shades)
+    for low, high in [line.bars["x"]] if "x" in line.bars else ():
+        axes.hlines(rows[y], low, high, color=colour, linewidth=0.5)
+    for ends in [line.bars["y"]] if "y" in line.bars else ():
+        axes.vlines(rows[x], *ends, color=colour, linewidth=0.5)
+        axes.scatter([*rows[x]] * 2, ends.ravel(), 12, color=colour, marker="_", linewidths=0.5)
+    axes.add_line(line)
+    axes.autoscale_view()
+    return line
 
 
 def key(label: str, **style: Any) -> Line2D:
@@ -185,41 +193,6 @@ def rc_settings(font_pt: float) -> dict[Any, Any]:
         "ytick.major.width": 0.6,
         # IEEE's checker refuses Type 3 fonts.
         "pdf.fonttype": 42,
+        # Or else each SVG file would have other ids.
+        "svg.hashsalt": "polardict",
     }
-
-
-def _save_pixels(figure: Figure, dpi: int, png: Path, preview: Path) -> None:
-    """One rendering gives the PNG file, and a small one with a palette for the report."""
-    figure.set_dpi(dpi)
-    pixels, size = FigureCanvasAgg(figure).print_to_buffer()  # type: ignore[no-untyped-call]
-    image = Image.frombuffer("RGBA", size, pixels).convert("RGB")
-    with atomic(png) as partial:
-        image.save(partial, "png", compress_level=1, dpi=(dpi, dpi))
-    small = image.reduce(max(round(dpi / _PREVIEW_DPI), 1)).quantize(
-        method=Image.Quantize.FASTOCTREE
-    )
-    # Averaging would leave the paper a shade off white.
-    small.putpalette([255 if value > 250 else value for value in small.getpalette() or ()])
-    with atomic(preview) as partial:
-        small.save(partial, "png")
-
-
-def draw(
-    drawer: Callable[..., Figure],
-    context: Context,
-    arguments: dict[str, Any],
-    pdf: Path,
-    png: Path,
-    preview: Path,
-) -> None:
-    """Save one figure. No date and no matplotlibrc of the user's goes into the files."""
-    matplotlib.rcdefaults()
-    with matplotlib.rc_context(rc_settings(context.font_pt)):
-        figure = drawer(context, **arguments)
-        # Laid out once for both files.
-        if engine := figure.get_layout_engine():
-            engine.execute(figure)
-        figure.set_layout_engine(None)
-        with atomic(pdf) as partial:
-            figure.savefig(partial, format="pdf", dpi=context.dpi, metadata={"CreationDate": None})
-        _save_pixels(figure, context.dpi, png, preview)

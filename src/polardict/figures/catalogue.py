@@ -1,19 +1,22 @@
 """Which figures a config gives. Names only, so that planning a run imports no Matplotlib."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import Any
 
 from polardict.base.locations import WORKFLOW
-from polardict.base.slugs import distinct_slug
+from polardict.base.slugs import distinct_slug, slug
+from polardict.base.sweeps import keys_of, swept_values
 from polardict.config.models import Config
 from polardict.designs.registry import DESIGNS
 from polardict.estimation.registry import ESTIMATORS
-from polardict.tables.names import LEVELS, TABLES, level_key
+from polardict.figures.looks import spare_numbers
+from polardict.tables.names import LEVELS, TABLES, TIMED_ALIKE, level_key, quoted_level
 from polardict.tables.traits import Traits
 
-# The last is for the report alone.
-FORMATS = ("pdf", "png", "small.png")
+# What a figure's job stores. The CSV file goes with pgfplots, and the small PNG into the report.
+ENDINGS = ("pdf", "png", "svg", "tex", "csv", "table.tex", "small.png")
 # Each kind of figure: the module that draws it, and the tables that it reads or is shown with.
 _KINDS = {
     "coherence": ("geometry", "coherence"),
@@ -29,7 +32,11 @@ _KINDS = {
     "position": ("positions", "position"),
     "position_map": ("positions", "position_map"),
     "sweep": ("sweeps", "designs", "nmse", "se", "gains", "benchmarks"),
+    "against": ("chosen", "nmse", "se", "gains", "estimator_gains", "benchmarks"),
+    "cost": ("chosen", "nmse", TIMED_ALIKE),
 }
+# The kinds that hold nothing but curves, and so can be written as pgfplots.
+_OF_CURVES = ("size_curve", "nmse", "se", "estimators", "position", "sweep", "against", "cost")
 _PAPERS_GRIDS = {
     "cui_dai": ("fig5_cui_dai_grids", "Baseline grids"),
     "level_curve": ("fig6_level_curve_grids", "Level-curve grids"),
@@ -51,14 +58,23 @@ class Entry:
     weight: int = 0
     # The only rows that it is given of tables by dictionary: the values of each named column.
     only: dict[str, list[str]] = field(default_factory=dict)
+    # Whether it shows more of a sweep than the reference point.
+    is_sweep: bool = False
 
     @property
-    def is_sweep(self) -> bool:
-        return self.kind == "sweep"
+    def is_chosen(self) -> bool:
+        """Whether it draws ``figures.curves``, and so has a LaTeX table."""
+        return self.group == "chosen"
+
+    def formats(self, wanted: Sequence[str]) -> list[str]:
+        return [kind for kind in wanted if kind != "tex" or self.kind in _OF_CURVES]
 
     @property
     def shows_nmse_opt(self) -> bool:
-        return self.kind not in ("grids", "directions", "se", "position", "position_map")
+        return (
+            self.kind not in ("grids", "directions", "se", "position", "position_map")
+            and not self.is_chosen
+        )
 
 
 def _entry(name: str, title: str, kind: str, **arguments: Any) -> Entry:
@@ -120,7 +136,7 @@ def _link(
 
 def _positions(config: Config, sizes: list[str]) -> Iterator[Entry]:
     level = LEVELS[level_key(config.flat())]
-    at = config.get(f"figures.sweep_{level.column}")
+    at = quoted_level(config.flat())
     for size in sizes if "position" in config.estimation.metrics else ():
         title = f"Error of position against {level.word}, size {size}"
         yield replace(_entry(f"position_{size}", title, "position", size_label=size), weight=3)
@@ -130,16 +146,64 @@ def _positions(config: Config, sizes: list[str]) -> Iterator[Entry]:
 
 def shows_se(config: Config, traits: Traits) -> bool:
     """A run of one user at a time is about the estimate. Its SE stays in the tables."""
-    has_many = max(config.sweep.get("link.users", [config.link.users])) > 1
+    has_many = max(swept_values(config.sweep).get("link.users", [config.link.users])) > 1
     return "se" in config.estimation.metrics and (traits.is_papers_model or has_many)
 
 
+def _sweep_name(group: str) -> str:
+    return f"sweep_{'_'.join(key.partition('.')[2] for key in keys_of(group))}"
+
+
+def _overviews(config: Config, sizes: list[str], shown: Sequence[Any]) -> Iterator[Entry]:
+    for key, size in product(config.sweep, sizes):
+        name, title = f"{_sweep_name(key)}_{size}", f"Sweep of {key}, size {size}"
+        entry = _entry(
+            name, title, "sweep", key=key, size_label=size, level=quoted_level(config.flat())
+        )
+        # Its axes come from the rows, and a run of files alone has none at some sizes.
+        only = entry.only if any(d["names"]["size_label"] == size for d in shown) else {}
+        yield replace(entry, category="Sweeps", weight=4, only=only, is_sweep=True)
+
+
+def _chosen(config: Config, traits: Traits, sizes: list[str], study: str) -> Iterator[Entry]:
+    """A figure against each swept key, against the level and against the size, if those vary."""
+    flat = config.flat()
+    level, at = LEVELS[level_key(flat)], quoted_level(flat)
+    given = {"level": at, "curves": flat["figures.curves"] or [{}]}
+
+    def entry(name: str, title: str, kind: str, **arguments: Any) -> Entry:
+        label = slug(study) + ":" + name if study else name
+        made = _entry(name, title, kind, **given, **arguments, table_label=label)
+        return replace(made, category="Chosen curves", only={})
+
+    if config.figures.cost:
+        yield replace(entry("cost", f"NMSE at {at:g} {level.unit} against time", "cost"), weight=7)
+    if not config.figures.curves:
+        return
+    # Each figure's name, axis, words and size.
+    axes = [(f"{_sweep_name(k)}_{size}", k, k, size) for k in config.sweep for size in sizes]
+    axes += [("sweep_sizes", "size", "the dictionary's size", "")] * (len(sizes) > 1)
+    if len(flat[level_key(flat)]) > 1 or not (axes or config.figures.cost):
+        axes += [(f"curves_{size}", level.column, level.word, size) for size in sizes]
+    metrics = {"nmse": "NMSE"} | ({"se": "Sum SE"} if shows_se(config, traits) else {})
+    for (name, axis, words, size), metric in product(axes, metrics):
+        place = "" if axis == level.column else f" at {at:g} {level.unit}"
+        title = f"{metrics[metric]}{place} against {words}" + f", size {size}" * bool(size)
+        name += "_se" * (metric == "se")
+        made = entry(name, title, "against", metric=metric, axis=axis, size_label=size)
+        weight = (5 + (axis in config.sweep)) * (metric == "nmse")
+        yield replace(made, weight=weight, is_sweep=axis in config.sweep)
+
+
 def catalogue(
-    config: Config, traits: Traits, sizes: list[str], shown: Sequence[Any]
+    config: Config, traits: Traits, sizes: list[str], shown: Sequence[Any], study: str = ""
 ) -> list[Entry]:
     """`sizes` are the labels of the run's sizes, and `shown` holds a record per dictionary."""
     designs = [entry.name for entry in config.dictionary.designs]
-    entries = [*_link(config, traits, sizes, shown), *_positions(config, sizes)]
+    entries = list(_link(config, traits, sizes, shown))
+    if config.figures.curves:  # They replace all curves but the paper's.
+        entries = [e for e in entries if traits.is_papers_model and e.name.startswith("fig")]
+    entries += _positions(config, sizes)
     if config.dictionary.curve_sizes or (len(designs) > 2 and traits.is_one_ray):
         entries.append(_entry("size_curve", "NMSE_opt against size", "size_curve"))
     entries += _grids(designs, traits, shown)
@@ -155,26 +219,23 @@ def catalogue(
             replace(e, title=f"Figure {e.name[3]}. {e.title}", category="The paper's figures")
             for e in sorted(papers, key=lambda e: e.name[3])
         ] + [e for e in entries if e not in papers]
-    for key in config.sweep:
-        for size in sizes:
-            name, title = f"sweep_{key.partition('.')[2]}_{size}", f"Sweep of {key}, size {size}"
-            entry = _entry(name, title, "sweep", key=key, size_label=size)
-            # Its axes come from the rows, and a run of files alone has none at some sizes.
-            only = entry.only if any(d["names"]["size_label"] == size for d in shown) else {}
-            entries.append(replace(entry, category="Sweeps", weight=4, only=only))
-    return entries
+    entries += [] if config.figures.curves else _overviews(config, sizes, shown)
+    return [*entries, *_chosen(config, traits, sizes, study)]
 
 
-def _styles(registry: Mapping[str, Any], names: list[str]) -> list[dict[str, Any]]:
-    """Bounds and oracles are numbered apart, and take dashes in place of colours."""
+def _styles(registry: Mapping[str, Any], names: list[str], taken: Set[int]) -> list[dict[str, Any]]:
+    """A built-in method keeps its number in every run, unless that is `taken`."""
     limits = [name for name, method in registry.items() if getattr(method, "sees_truth", False)]
-    order = [name for name in dict.fromkeys([*registry, *names]) if name not in limits]
+    usual = {name: n for n, name in enumerate(name for name in registry if name not in limits)}
+    numbers = {name: usual[name] for name in names if name in usual and usual[name] not in taken}
+    spare = spare_numbers({*taken, *numbers.values()}, len(usual))
+    numbers |= {name: number for number, name in enumerate(limits)}
     return [
         {
             "name": name,
             "label": registry[name].label if name in registry else name,
             "is_limit": name in limits,
-            "style": (limits if name in limits else order).index(name),
+            "style": numbers[name] if name in numbers else next(spare),
         }
         for name in names
     ]
@@ -182,17 +243,16 @@ def _styles(registry: Mapping[str, Any], names: list[str]) -> list[dict[str, Any
 
 def legend_of(entry: Entry, config: Config, traits: Traits) -> dict[str, Any]:
     """What a figure's `Context` knows of the run: nothing that its tables give it no use for."""
-    columns = {column for table in entry.tables for column in TABLES[table]}
+    columns = {column for table in entry.tables for column in TABLES.get(table, ())}
+    designs = _styles(DESIGNS, [one.name for one in config.dictionary.designs], set())
+    # Where designs and estimators are drawn side by side, no two may share a look.
+    is_mixed = entry.kind in ("nmse", "se") or (entry.kind == "sweep" and len(designs) > 1)
+    taken = {design["style"] for design in designs if is_mixed}
+    estimators = _styles(ESTIMATORS, [one.name for one in config.estimation.estimators], taken)
     legend: dict[str, Any] = {"only": entry.only}
-    for column, registry, methods in (
-        ("design", DESIGNS, config.dictionary.designs),
-        ("estimator", ESTIMATORS, config.estimation.estimators),
-    ):
-        # A built-in method keeps its style number in every run.
-        styles = _styles(registry, [method.name for method in methods]) if column in columns else []
-        legend[f"{column}s"] = [
-            s for s in styles if s["name"] in entry.only.get(column, [s["name"]])
-        ]
+    for column, styles in (("design", designs), ("estimator", estimators)):
+        shown = entry.only.get(column, [s["name"] for s in styles]) if column in columns else []
+        legend[f"{column}s"] = [style for style in styles if style["name"] in shown]
     if "estimator" in columns:
         legend |= {"level_key": level_key(config.flat()), "shows_se": shows_se(config, traits)}
         legend |= {"shows_floor": traits.is_one_ray, "is_papers_model": traits.is_papers_model}

@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
-from polardict.figures.canvas import COLOURS, NMSE_OPT, Context, curve, key, legend
+from polardict.figures.canvas import NMSE_OPT, Context, curve, key, legend
+from polardict.figures.looks import COLOURS
 from polardict.tables.names import THEORY
 from polardict.tables.reading import where
 
@@ -106,7 +107,7 @@ def size_curve(context: Context) -> Figure:
     figure = context.figure(0.85)
     axes = figure.subplots()
     handles = [
-        curve(
+        context.curve(
             axes,
             where(table, design=entry["name"]),
             "q",

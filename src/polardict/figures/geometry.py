@@ -8,7 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from polardict.figures.canvas import COLOURS, Context, legend, nothing_to_show
+from polardict.figures.canvas import Context, legend, nothing_to_show
+from polardict.figures.looks import COLOURS
 from polardict.tables.reading import where
 
 _MOST_GRID_PANELS = 12

@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 
 from polardict.base.files import atomic
 from polardict.estimation.registry import ESTIMATORS
-from polardict.figures.canvas import COLOURS, MARKERS, curve, legend, literal, rc_settings
+from polardict.figures.canvas import curve, legend, literal, rc_settings
+from polardict.figures.looks import look, spare_numbers
 
 _WIDTH_IN, _FONT_PT, _DPI = 3.5, 8, 240
 # Ours keep their looks from one benchmark to the next. Black is left for the user's first.
@@ -20,7 +21,7 @@ _OURS = ("paths", "psomp", "psigw", "sbl", "lmmse", "gmm", "posterior_mean")
 def _drawn(table: pd.DataFrame) -> Figure:
     figure = Figure((_WIDTH_IN, 0.7 * _WIDTH_IN), layout="constrained")
     axes, lines, hollow = figure.subplots(), [], cycle("d^vsoh")
-    spare = cycle([0, *range(len(_OURS) + 1, len(COLOURS))])
+    spare = spare_numbers(range(1, len(_OURS) + 1))
     for (name, label), rows in table.dropna(subset="nmse_db").groupby(
         ["estimator", "label"], sort=False
     ):
@@ -34,11 +35,7 @@ def _drawn(table: pd.DataFrame) -> Figure:
             style = {"color": "0.3", "linestyle": "--" if ESTIMATORS[name].is_bound else "-."}
         else:
             number = _OURS.index(name) + 1 if name in _OURS else next(spare)
-            style = {
-                "color": COLOURS[number],
-                "marker": MARKERS[number],
-                "zorder": 2 + (not number),
-            }
+            style = look(number) | {"zorder": 2 + (not number)}
         lines.append(curve(axes, rows, "snr_db", "nmse_db", label=literal(label), **style))
     axes.set(xlabel="SNR (dB)", ylabel="NMSE (dB)", xticks=sorted(set(table["snr_db"])))
     legend(figure, lines, grow=True)

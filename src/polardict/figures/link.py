@@ -11,7 +11,6 @@ from polardict.figures.canvas import (
     NMSE_OPT,
     SE_LABEL,
     Context,
-    curve,
     key,
     legend,
     nothing_to_show,
@@ -34,7 +33,7 @@ def _design_curves(context: Context, axes: Axes, table: pd.DataFrame, y: str) ->
         style = context.design_style(design) | (_PUBLISHED if source == "published" else {})
         if has_published and source != "file":
             style["label"] += f", {source}"
-        handles.append(curve(axes, rows, context.level.column, y, **style))
+        handles.append(context.curve(axes, rows, context.level.column, y, **style))
     return handles
 
 
@@ -44,7 +43,9 @@ def _estimator_curves(
     """Estimators first, and then bounds and oracles."""
     styles = {name: context.estimator_style(name) | style for name in table["estimator"].unique()}
     return {
-        name: curve(axes, where(table, estimator=name), context.level.column, y, **styles[name])
+        name: context.curve(
+            axes, where(table, estimator=name), context.level.column, y, **styles[name]
+        )
         for name in sorted(styles, key=lambda name: "linestyle" in styles[name])
     }
 

@@ -1,22 +1,24 @@
-"""NMSE against SNR or power, from the errors of a Monte Carlo of the user's own."""
+"""Curves on the user's own axes: of a result table, or of the errors of a Monte Carlo."""
 
 import textwrap
-from collections.abc import Mapping
-from itertools import cycle
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import is_color_like
 from numpy.typing import ArrayLike
 
 from polardict.base.arrays import Real
-from polardict.base.errors import InputError
+from polardict.base.errors import InputError, require_choice
 from polardict.base.intervals import mean_interval_db
-from polardict.figures.canvas import COLOURS, MARKERS, axes_or_new, curve
+from polardict.figures.canvas import axes_or_new
+from polardict.figures.scales import Series, draw_series
+from polardict.figures.series import CURVE_KEYS, Chosen, series_of
 from polardict.tables.names import LEVELS
-from polardict.tables.reading import once_each
 
 _LINE_CHARACTERS = 40
+_MEASURES = ("nmse_db", "sum_se", "median_m", "nmse_opt_db", "gain")
 
 
 def _draws(name: str, errors: ArrayLike, levels: int) -> Real:
@@ -72,22 +74,62 @@ def plot_nmse(
     columns = ["nmse_db", "nmse_lo_db", "nmse_hi_db"]
     table = pd.concat(
         pd.DataFrame(map(mean_interval_db, draws), columns=columns).assign(
-            estimator=name, level=levels
+            estimator=name, snr_db=levels
         )
         for name, draws in checked.items()
     )
-    return _curves(table, "level", xlabel, ax)
+    ax = _curves(series_of(table, "snr_db", [{}]), table["snr_db"], "nmse_db", ax, "bands")
+    ax.set_xlabel(xlabel)
+    return ax
 
 
-def plot_curves(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Draw a table of NMSE, with a curve and its 95 % band for each estimator.
+def _axes_of(table: pd.DataFrame) -> list[str]:
+    """The columns that a table's rows go along: swept keys, and its level."""
+    levels = [
+        one.column for one in LEVELS.values() if table.get(one.column, pd.Series()).notna().any()
+    ]
+    return [*(name for name in table if "." in str(name)), *levels[:1]]
+
+
+def _checked(curves: Sequence[Chosen], table: pd.DataFrame) -> Sequence[Chosen]:
+    for chosen in curves:
+        if not isinstance(chosen, Mapping) or not chosen.keys() <= set(CURVE_KEYS):
+            raise InputError(f"each of curves must map some of {', '.join(CURVE_KEYS)}: {chosen!r}")
+        for key in chosen.keys() & {"estimator", "design"}:
+            require_choice(key, chosen[key], tuple(dict.fromkeys(table.get(key, ["left out"]))))
+        for colour in (chosen[key] for key in chosen.keys() & {"colour", "color"}):
+            if not is_color_like(colour):
+                raise InputError(f"{colour!r} is no colour; give a name, or such as '#0072B2'")
+    return curves
+
+
+def plot_curves(
+    table: pd.DataFrame,
+    ax: Axes | None = None,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    curves: Sequence[Chosen] | None = None,
+    intervals: str = "bands",
+) -> Axes:
+    """Draw a result table, with a curve for each method and for each case of its other columns.
 
     Parameters
     ----------
     table
-        From `simulate`, from one `benchmark`, or a run's ``nmse`` table.
+        From `simulate` or `benchmark`, or one of a run's: ``nmse``, ``se``, ``position``,
+        ``gains``, ``designs`` and the like.
     ax
         Where to draw. By default, a new pyplot figure.
+    x
+        A column. By default the first that varies, of the swept keys, the level and the size.
+    y
+        A column. By default NMSE, or else the table's main measure.
+    curves
+        Which to draw, in order, as in ``figures.curves``: mappings with any of ``estimator``,
+        ``design``, ``size``, ``label``, ``colour``, ``marker`` and ``line``.
+    intervals
+        ``"bands"``, ``"bars"`` or ``"none"``, for the 95 % intervals.
 
     Returns
     -------
@@ -100,23 +142,30 @@ def plot_curves(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     >>> plot_curves(table, Figure().subplots()).get_xlabel()
     'SNR (dB)'
     """
-    wanted = ["estimator", "snr_db", "nmse_db", "nmse_lo_db", "nmse_hi_db"]
-    if not isinstance(table, pd.DataFrame) or table.empty or not set(wanted) <= set(table):
-        raise InputError(f"table must have rows, and the columns {', '.join(wanted)}")
-    level = next(
-        level
-        for level in LEVELS.values()
-        if level.column in table and table[level.column].notna().any()
-    )
-    if "size_label" in table:  # A run has a curve for each dictionary.
-        table = once_each(table)
-        on = ", " + table["design"] + " " + table["size_label"] + ", " + table["source"]
-        table = table.assign(estimator=table["estimator"] + on.where(table["uses_dictionary"], ""))
-    if table.duplicated(["estimator", level.column]).any():
-        raise InputError(
-            f"table has several rows for one estimator and {level.word}: select one case first"
-        )
-    return _curves(table.dropna(subset="nmse_db"), level.column, level.label, ax)
+    require_choice("intervals", intervals, ("bands", "bars", "none"))
+    if not isinstance(table, pd.DataFrame) or table.empty:
+        raise InputError("table must be a DataFrame with rows")
+    cases = _axes_of(table)
+    usual = [name for name in (*cases, "size") if name in table]
+    varying = [name for name in usual if table[name].nunique(dropna=name == "size") > 1]
+    if (
+        "size" in varying
+        and "design" in table
+        and table.groupby("design")["size"].nunique().max() < 2
+    ):
+        varying.remove("size")
+    x = x or next(iter(varying or cases[-1:] or usual), "")
+    y = y or next((name for name in _MEASURES if name in table), "")
+    for name, column in (("x", x), ("y", y)):
+        if column not in table or (name == "y" and table[column].dtype.kind not in "iuf"):
+            raise InputError(
+                f"{name} must name one of the table's columns: {', '.join(map(str, table))}"
+            )
+    table = table.dropna(subset=[y] if "." in x else [x, y])
+    series = series_of(table, x, _checked(curves or [{}], table), cases)
+    if not series:
+        raise InputError(f"table has no {y} for these curves")
+    return _curves(series, table[x], y, ax, intervals)
 
 
 def _wrapped(name: str) -> str:
@@ -124,14 +173,9 @@ def _wrapped(name: str) -> str:
     return name if "$" in name or "\n" in name else textwrap.fill(name, _LINE_CHARACTERS)
 
 
-def _curves(table: pd.DataFrame, x: str, xlabel: str, ax: Axes | None) -> Axes:
+def _curves(series: Series, values: pd.Series, y: str, ax: Axes | None, intervals: str) -> Axes:
     ax = axes_or_new(ax)
-    curves = zip(table.groupby("estimator", sort=False), cycle(COLOURS), cycle(MARKERS))
-    lines = [
-        curve(ax, rows, x, "nmse_db", label=name, color=colour, marker=marker)
-        for (name, rows), colour, marker in curves
-    ]
-    ax.set(xlabel=xlabel, ylabel="NMSE (dB)")
+    lines = draw_series(ax, series, values, y, intervals)
     ax.grid(alpha=0.3)
     # Unasked, Matplotlib would leave out a name that starts with an underscore.
     others = [line for line in ax.get_legend_handles_labels()[0] if line not in lines]

@@ -13,7 +13,8 @@ from polardict.base.arrays import Complex, Real
 from polardict.base.errors import InputError
 from polardict.base.files import atomic
 from polardict.estimation.path_fit import PathFit
-from polardict.figures.canvas import COLOURS, axes_or_new
+from polardict.figures.canvas import axes_or_new
+from polardict.figures.looks import COLOURS
 from polardict.propagation.paths import Paths
 
 _SHOWN_DB = 30

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from polardict.base.arrays import as_points, decibels
 from polardict.base.errors import require_count
-from polardict.figures.canvas import COLOURS, NMSE_OPT, axes_or_new
+from polardict.figures.canvas import NMSE_OPT, axes_or_new
+from polardict.figures.looks import COLOURS
 from polardict.model.regions import Site
 from polardict.model.scenario import Scenario
 from polardict.quality.sample import UserSample

@@ -5,9 +5,9 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from polardict.figures.canvas import Context, curve, legend, nothing_to_show
+from polardict.figures.canvas import Context, legend, nothing_to_show
 from polardict.simulation.metrics.position import OUTLIER_M
-from polardict.tables.reading import nearest, once_each, where
+from polardict.tables.reading import once_each, where
 
 _NONE = "No configured estimator gives a position."
 _PANELS = {
@@ -36,7 +36,7 @@ def position(context: Context, size_label: str) -> Figure:
         if method[2]:
             style["linestyle"] = _DESIGN_DASHES[designs.index(method[1]) % len(_DESIGN_DASHES)]
         for axes, column in zip(panels, _PANELS, strict=True):
-            line = curve(axes, rows, context.level.column, column, **style)
+            line = context.curve(axes, rows, context.level.column, column, **style)
         handles.append(line)
     for axes, (column, label) in zip(panels, _PANELS.items(), strict=True):
         axes.set(xlabel=context.level.label, ylabel=label)
@@ -52,7 +52,6 @@ def position_map(context: Context, size_label: str, level: float) -> Figure:
     table = table[table["source"] != "published"]
     if table.empty:
         return nothing_to_show(context, _NONE)
-    level = nearest(table[context.level.column].unique(), level)
     table = where(table, **{context.level.column: level})
     methods = list(table.groupby(_METHOD, sort=False))
     columns = min(len(methods), 2)

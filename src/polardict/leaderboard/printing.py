@@ -11,8 +11,8 @@ from polardict.base.files import write_text
 from polardict.base.targets import resolve
 from polardict.estimation.registry import ESTIMATORS
 from polardict.leaderboard.benchmark import HEADLINE_SNR_DB, Benchmark
-from polardict.leaderboard.latex import escaped, shortened
 from polardict.leaderboard.table import RUN, STORED
+from polardict.tables.latex import tabular
 
 
 def label(estimator: str, origin: str) -> str:
@@ -68,25 +68,8 @@ def as_text(benchmark: Benchmark, table: pd.DataFrame) -> str:
 
 
 def as_latex(benchmark: Benchmark, table: pd.DataFrame) -> str:
-    """It needs no package."""
-
-    def number(text: str) -> str:
-        is_number = text[-1:].isdecimal()
-        return "${}$".format(text.replace("±", r"\pm")) if is_number else text.replace("-", "$-$")
-
-    rows = list(_grid(table))
-    head, *body = (" & ".join([escaped(name), *map(number, rest)]) + r" \\" for name, *rest in rows)
-    caption = shortened(" ".join(_caption(benchmark, table)))
-    lines = [
-        r"\begin{table*}",
-        r"\centering",
-        rf"\caption{{{caption}}}",
-        rf"\begin{{tabular}}{{l{'r' * (len(rows[0]) - 1)}}}",
-        *(r"\hline", head, r"\hline", *body, r"\hline"),
-        r"\end{tabular}",
-        r"\end{table*}",
-    ]
-    return "\n".join(lines) + "\n"
+    head, *body = _grid(table)
+    return tabular([[head], body], " ".join(_caption(benchmark, table)))
 
 
 def save(benchmark: Benchmark, table: pd.DataFrame, folder: Path) -> list[Path]:

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from polardict.base.errors import require_choice, require_count
+from polardict.base.errors import InputError, require_choice, require_count
 from polardict.base.own_code import Function
 from polardict.base.parallel import same_workers
 from polardict.estimation.calling.choice import Choice, choices_of
@@ -15,9 +17,10 @@ from polardict.estimation.registry import ESTIMATORS
 from polardict.leaderboard.benchmark import Benchmark
 from polardict.leaderboard.catalogue import BENCHMARKS
 from polardict.leaderboard.cells import Cell, read_cells, run_cells
-from polardict.leaderboard.printing import save
-from polardict.leaderboard.table import table_of
+from polardict.leaderboard.printing import label, save
+from polardict.leaderboard.table import RUN, table_of
 from polardict.leaderboard.tuning import BEST_COUNT
+from polardict.studies.designs import by_name, is_design, made
 
 Estimators = Function | Sequence[Function] | Mapping[str, Function]
 
@@ -42,9 +45,33 @@ def entered(estimators: Estimators) -> list[Choice]:
     ]
 
 
+def _entries(
+    one: Benchmark, choices: Sequence[Choice], dictionary: Any, size: int | str | None
+) -> Iterator[tuple[Benchmark, Choice]]:
+    """Each choice, on the benchmark's dictionaries or else on each of the user's."""
+    if dictionary is None and size is not None:
+        raise InputError("a size needs a design to go with it")
+    if dictionary is not None and not any(choice.method.uses_dictionary for choice in choices):
+        raise InputError("none of these estimators uses the dictionary; a function takes W or grid")
+    own = {} if dictionary is None else by_name(dictionary)
+    if size is None and any(map(is_design, own.values())):
+        size = next(iter(one.dictionaries.values()))(one.scene).q
+    found = {name: made(one.scene, given, size or 0, seed=one.seed) for name, given in own.items()}
+    for choice in choices:
+        if not (found and choice.method.uses_dictionary):
+            yield one, choice
+            continue
+        for name, atoms in found.items():
+            # Under another name, so that our stored result stays beside it.
+            whose = f"{label(choice.name, RUN)} on {name}"
+            entry = choice if choice.is_own and len(found) == 1 else replace(choice, name=whose)
+            yield replace(one, dictionaries={name: partial(made, given=atoms, size=0)}), entry
+
+
 def standings(
     benchmarks: Sequence[Benchmark],
     choices: Sequence[Choice],
+    offer: tuple[Any, int | str | None],
     sent: Sequence[Cell],
     quick: bool,
     folder: Path | None,
@@ -53,7 +80,8 @@ def standings(
 ) -> Iterator[tuple[pd.DataFrame, list[Path]]]:
     """Each benchmark's table, with the `sent` cells first, and the files written to `folder`.
 
-    One of ours keeps the dictionary and the atom count of its stored result.
+    `offer` is any dictionary of the user's, and its size. Without one, an estimator of ours keeps
+    the dictionary and the atom count of its stored result.
     """
     stored = read_cells()
     if folder:
@@ -61,8 +89,8 @@ def standings(
     for one in benchmarks:
         cells, case = list(sent), (one.levels(quick), one.drop_count(quick), stored)
         shown = f"drops of {one.name}" if progress else ""
-        for choice in choices:
-            cells += run_cells(one, choice, *case, cores=cores, progress=shown)
+        for offering, choice in _entries(one, choices, *offer):
+            cells += run_cells(offering, choice, *case, cores=cores, progress=shown)
         table = table_of(one, cells, stored, quick)
         yield table, save(one, table, folder) if folder else []
 
@@ -72,6 +100,8 @@ def benchmark(
     name: str | Sequence[str] | None = None,
     estimators: Estimators = (),
     *,
+    dictionary: Any = None,
+    size: int | str | None = None,
     quick: bool = False,
     output: str | PathLike[str] | None = None,
     cores: int | None = None,
@@ -86,7 +116,12 @@ def benchmark(
         ``"dense"``, ``"visibility"`` or ``"clusters"``, or a list of them. By default, all.
     estimators
         Functions or names, as `simulate` takes them. Only these run, so name one of ours just to
-        time it on your machine.
+        time it on your machine. A mapping gives them names of your own.
+    dictionary
+        One or several, as `simulate` takes them, in place of the benchmark's. With no estimator
+        named, P-SOMP runs on each, beside its stored result.
+    size
+        The most atoms of a design; by default, as many as the benchmark's first dictionary has.
     quick
         A quarter of the users, at 10 dB and the SNR below it.
     output
@@ -112,5 +147,6 @@ def benchmark(
     """
     cores = None if cores is None else require_count("cores", cores)
     folder = None if output is None else Path(output)
-    found = standings(named(name), entered(estimators), [], quick, folder, cores, progress)
+    choices = entered(estimators) or entered(["psomp"] * (dictionary is not None))
+    found = standings(named(name), choices, (dictionary, size), [], quick, folder, cores, progress)
     return pd.concat([table for table, _ in found], ignore_index=True)

@@ -1,15 +1,18 @@
 """The uplink's resources."""
 
 import math
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 
 from numpy.typing import ArrayLike
 
 from polardict.base.errors import InputError, keep_count, require_choice
 from polardict.model.combiners.fixed import FixedCombiner
+from polardict.model.combiners.own import OwnCombiner
 from polardict.model.combiners.registry import combiner_line
 
 NOISE_PLACES = ("antennas", "outputs")
+MOST_ADC_BITS = 12
 
 
 @dataclass(frozen=True)
@@ -31,9 +34,14 @@ class Link:
     combiner
         The entries of A: ``"signs"``, free ``"phases"``, or b-bit phases such as ``"2-bit"``.
         ``"subarrays"`` is partly connected: each RF chain has signs on its own run of antennas.
-        Or your own ``(P, M)`` matrix, slot after slot, which then serves every drop.
+        Or your own ``(P, M)`` matrix, slot after slot, which then serves every drop. Or your
+        function of any of ``scene``, ``rng`` and ``shape``, which draws the ``(τ, N_RF, M)``
+        weights of one realisation.
     noise_at
         ``"antennas"`` passes the noise through A, and ``"outputs"`` adds it after combining.
+    adc_bits
+        Bits of the converters behind each RF chain, for each of I and Q. None is ideal ones.
+        Estimators get the Bussgang-corrected pilots, and their noise variance.
 
     Examples
     --------
@@ -47,18 +55,25 @@ class Link:
     coherence_block: int = 2000
     noise_dbm: float = -86.0
     _: KW_ONLY
-    combiner: str | ArrayLike = "signs"
+    combiner: str | ArrayLike | Callable[..., ArrayLike] | OwnCombiner = "signs"
     noise_at: str = "antennas"
+    adc_bits: int | None = None
 
     def __post_init__(self) -> None:
         keep_count(self, "users", "rf_chains", "pilot_slots", "coherence_block")
         if not math.isfinite(self.noise_dbm):
             raise InputError(f"noise_dbm must be finite, not {self.noise_dbm}")
         object.__setattr__(self, "noise_dbm", float(self.noise_dbm))
-        if isinstance(self.combiner, str):
-            combiner_line(self.combiner)
-        else:
-            object.__setattr__(self, "combiner", FixedCombiner(self.combiner, self.measurements))
+        if callable(given := self.combiner) or (isinstance(given, str) and ".py:" in given):
+            vars(self)["combiner"] = OwnCombiner(given)
+        elif isinstance(given, str):
+            combiner_line(given)
+        elif not isinstance(given, OwnCombiner):
+            vars(self)["combiner"] = FixedCombiner(given, self.measurements)
+        if self.adc_bits is not None:
+            keep_count(self, "adc_bits")
+            if self.adc_bits > MOST_ADC_BITS:
+                raise InputError(f"adc_bits must be at most {MOST_ADC_BITS}, not {self.adc_bits}")
         require_choice("noise_at", self.noise_at, NOISE_PLACES)
         if self.users > self.rf_chains:
             raise InputError(f"users ({self.users}) must not exceed rf_chains ({self.rf_chains})")

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from polardict.base.arrays import Complex, Mask, Real
-from polardict.base.errors import InputError, require_count
+from polardict.base.errors import InputError, require_count, require_positive
 from polardict.model.array import Array, LinearArray
 from polardict.model.band import Band
 from polardict.model.gains import Gains, extras_of
@@ -103,6 +103,16 @@ class Scenario:
         if not self.band or live.all():
             return self
         return replace(self, band=Band.listed(self.frequencies_hz[live], self.band.beam_split))
+
+    def at_distance(self, distance_m: float | None) -> "Scenario":
+        """The same with the sector cut down to one arc. None leaves it whole."""
+        if distance_m is None:
+            return self
+        if not isinstance(self.region, Sector):
+            raise InputError("test_distance_m needs a Sector, and cannot move listed users")
+        distance_m = require_positive("test_distance_m", distance_m)
+        arc = replace(self.region, rho_min_m=distance_m, rho_max_m=distance_m * (1 + 1e-12))
+        return replace(self, region=arc)
 
     def levelled(self) -> "Scenario":
         """The same users and line, with the ground raised to the highest users' plane.

@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 import shlex
 import sys
 import time
@@ -20,11 +21,13 @@ from polardict.base.locations import PACKAGE, WORKFLOW
 from polardict.base.messages import tell
 from polardict.cluster import executors
 from polardict.config import loading
+from polardict.config.layers import Layer
 from polardict.config.models import Config
 from polardict.pipeline import internals, lock, publishing
 from polardict.pipeline.explain import explain
 from polardict.pipeline.jobs import Job, Jobs
 from polardict.pipeline.layout import FROZEN_JOBS, FROZEN_SOURCES, LOGS, RESULTS
+from polardict.pipeline.outputs import Outputs
 from polardict.pipeline.plan import Plan
 from polardict.pipeline.settings import Sections
 from polardict.pipeline.task import IN_RUN, JOB_ENVIRONMENT
@@ -38,7 +41,7 @@ class Run:
     """Params from here take `output`, so Snakemake does not track them: the digests do that."""
 
     # `polardict run` leaves its file's settings and its overrides here, and then finds the run.
-    layers: tuple[loading.Layer, loading.Layer] | None = None
+    layers: tuple[Layer, Layer] | None = None
     latest: "Run | None" = None
 
     def __init__(self, workflow: Any, config: dict[str, Any], is_module: bool) -> None:
@@ -50,7 +53,8 @@ class Run:
         except InputError as error:
             sys.exit(f"error: {error}")
         self._declared = Jobs(RESULTS, uses_conda="conda" in methods)
-        self._wants_all = self._is_running = self._is_dry = self._goes_by_dates = False
+        self._is_running = self._is_dry = self._goes_by_dates = False
+        self._wanted: dict[str, Outputs] = {}
         self._redone: set[str] = set()
         self._explained: set[str] = set()
 
@@ -71,8 +75,15 @@ class Run:
         return self.param("settings")
 
     def job(self, wildcards: Any) -> Job:
-        copy = next((f"{kind}s/{name}" for kind, name in wildcards.items()), "publish")
-        return self._begun[wildcards.get("name", copy)]
+        """A stored job by its name, and a copy by its path from results/."""
+        return self._begun[
+            wildcards.get("name") or wildcards.get("path") or f"{wildcards.study}publish"
+        ]
+
+    def copies(self, rule: str) -> str:
+        """A pattern of just this rule's copies, so that it never claims a file of the user's."""
+        names = [name for name, job in self._jobs.items() if job.rule == rule] or ["none/"]
+        return "|".join(re.escape(name.removesuffix("publish")) for name in names)
 
     def param(self, name: str) -> Function:
         return lambda wildcards, output: json.dumps(self.job(wildcards).params[name])
@@ -80,9 +91,9 @@ class Run:
     def input(self, name: str) -> Function:
         def paths(wildcards: Any) -> list[str]:
             job = self.job(wildcards)
-            if job.rule == "publish" and not self._wants_all:
-                self._announce()
-            wanted = job.inputs[name] if name != "after" or self._wants_all else []
+            if job.rule == "publish" and not self._is_wanted(job):
+                self._announce(self.plan.outputs[job.params["study"]])
+            wanted = job.inputs[name] if name != "after" or self._is_wanted(job) else []
             return [] if self._is_drawn(job) else [self._edge(path, job) for path in wanted]
 
         return paths
@@ -104,17 +115,21 @@ class Run:
         return dictionaries(self._declared, wildcards.benchmark, wildcards.estimator)
 
     def strays(self, wildcards: Any, output: Any) -> list[str]:
-        return publishing.strays(self._results, self.plan.copies)
+        own = self.plan.outputs[self.job(wildcards).params["study"]]
+        return publishing.strays(self._results, own.folder, own.copies)
+
+    def manifest(self, wildcards: Any, output: Any) -> str:
+        jobs, own = self.plan.jobs, self.plan.outputs[self.job(wildcards).params["study"]]
+        record = {"config": own.config, "copies": own.copies, "sources": jobs.sources}
+        stems = [self._unprefixed(job.stem) for job in jobs.behind(own.last, lambda *_: True)]
+        return json.dumps(
+            record | {"format_version": FORMAT_VERSION, "state": self._state, "stems": stems}
+        )
 
     @cached_property
-    def manifest(self) -> str:
+    def _state(self) -> str | None:
         jobs = self.plan.jobs
-        record = {"config": self.plan.config, "copies": self.plan.copies, "sources": jobs.sources}
-        state = None if jobs.uses_conda else publishing.state(self._results, jobs.sources)
-        stems = list(map(self._unprefixed, jobs.by_stem))
-        return json.dumps(
-            record | {"format_version": FORMAT_VERSION, "state": state, "stems": stems}
-        )
+        return None if jobs.uses_conda else publishing.state(self._results, jobs.sources)
 
     def _config(self) -> Config:
         if self._is_module:
@@ -140,9 +155,11 @@ class Run:
                 jobs = [Job(**job) for job in frozen["jobs"]]
         except (InputError, OSError) as error:
             sys.exit(f"error: {one_line(error)}")
-        folders = {"publish_table": "tables/", "publish_figure": "figures/"}
-        self._jobs = {folders.get(job.rule, "") + job.name: job for job in jobs}
-        self.figures = [job.name for job in jobs if job.rule == "publish_figure"]
+        top = f"{self._results.as_posix()}/"
+        self._jobs = {
+            job.stem.removeprefix(top) if job.rule.startswith("publish") else job.name: job
+            for job in jobs
+        }
 
     @cached_property
     def _begun(self) -> dict[str, Job]:
@@ -161,7 +178,8 @@ class Run:
                 "mtime"
             }
             # Copies have fixed names, so stale ones are forced. All below a forced job is redone.
-            is_forced = internals.force(self._workflow, self._stale())
+            stale = set().union(*map(self._stale, self.plan.outputs.values()))
+            is_forced = internals.force(self._workflow, stale)
         except (InputError, OSError) as error:
             tell("error", [one_line(error)])
             os._exit(1)  # Snakemake would wrap any exception from here in a traceback.
@@ -181,7 +199,7 @@ class Run:
         tell("warning", lock.acquire(self._results))
         frozen = {"format_version": FORMAT_VERSION, "jobs": list(map(vars, self._jobs.values()))}
         write_text(self._results / FROZEN_JOBS, json.dumps(frozen))
-        files = [name for name in json.loads(self.manifest)["sources"] if "/" in name]
+        files = [name for name in self.plan.jobs.sources if "/" in name]
         sources = {name: file_digest(Path(name)) for name in files}
         write_text(self._results / FROZEN_SOURCES, json.dumps(sources))
         # Files from a machine whose clock runs ahead would make Snakemake reject newer ones.
@@ -193,8 +211,8 @@ class Run:
             _LINK.unlink(missing_ok=True)
             _LINK.symlink_to(PACKAGE)
 
-    def _stale(self) -> set[str]:
-        return publishing.stale(self._results, self.plan.copies)
+    def _stale(self, own: Outputs) -> set[str]:
+        return publishing.stale(self._results, own.folder, own.copies)
 
     def _unprefixed(self, path: str) -> str:
         return RESULTS.name + path.removeprefix(self._results.as_posix())
@@ -202,7 +220,7 @@ class Run:
     def _is_drawn(self, job: Job) -> bool:
         """A figure with its numbers unchanged must not follow tables that only get a new stamp."""
         return (
-            job.rule in ("figure", "publish_figure")
+            job.rule in ("figure", "publish_figure", "publish_file")
             and self._goes_by_dates
             and self._redone.isdisjoint(job.outputs)
             and all(map(os.path.exists, job.outputs))
@@ -218,31 +236,33 @@ class Run:
         plain = self._unprefixed(path)
         return ancient(plain) if is_newer and path not in self._redone else plain
 
-    def _explanation(self) -> str:
-        pending, wanted = [], set(self.plan.last.outputs)
-        for job in reversed(self._jobs.values()):
-            is_missing = not all(map(os.path.exists, wanted.intersection(job.outputs)))
-            if is_missing or job.outputs[0] in self._redone:
-                pending.append(job)
-                wanted.update(job.upstream)
-        return explain(self.plan, pending[::-1])
+    def _explanation(self, own: Outputs) -> str:
+        def is_pending(job: Job, wanted: set[str]) -> bool:
+            return not all(map(os.path.exists, wanted)) or job.outputs[0] in self._redone
 
-    def _announce(self) -> None:
-        """A whole run starts by saying what it will do, and why."""
-        self._wants_all = True
+        return explain(own, self.plan.jobs.sources, self.plan.jobs.behind(own.last, is_pending))
+
+    def _is_wanted(self, job: Job) -> bool:
+        """Whether the report of its study is to be made, by itself or with all others."""
+        return not self._wanted.keys().isdisjoint(["", job.params["study"]])
+
+    def _announce(self, own: Outputs) -> None:
+        """A whole run or study starts by saying what it will do, and why."""
+        self._wanted[own.name] = own
         # `polardict run` ends a dry run with it instead, below Snakemake's list of jobs.
         if self._is_running or (self._is_dry and not self.layers):
-            print(self._explanation(), flush=True)
-        if self._is_running and not self._redone and not self.layers:
-            self.conclude(True)
+            print(self._explanation(own), flush=True)
+        if self._is_running and not self.layers and self._redone.isdisjoint(own.last.outputs):
+            print(publishing.closing_words(own.folder), flush=True)
 
     def conclude(self, has_succeeded: bool) -> None:
-        if self._is_dry and self._wants_all and has_succeeded:
-            print(f"\n{self._explanation()}")
-        elif self._is_running and not has_succeeded:
+        if self._is_running and not has_succeeded:
             started = (self._results / FROZEN_JOBS).stat().st_mtime
             causes = last_words((self._results / LOGS).rglob("*.log"), started)
             untold = [cause for cause in causes if cause not in self._explained][:5]
             tell("error", [f"{cause} (log: {causes[cause]})" for cause in untold])
-        elif self._is_running and self._wants_all and not self._stale():
-            print(publishing.closing_words(self._results), flush=True)
+        for own in self._wanted.values() if has_succeeded else ():
+            if self._is_dry:
+                print(f"\n{self._explanation(own)}")
+            elif self._is_running and not self._stale(own):
+                print(publishing.closing_words(own.folder), flush=True)

@@ -3,8 +3,10 @@
 import ast
 import hashlib
 import json
+import platform
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -23,12 +25,21 @@ _LIBRARY = (
     "simulation",
     "exchange",
     "captures",
+    "studies",
 )
 _REGISTRIES = ("registry.py", "leaderboard/catalogue.py")
 
 
 def digest(value: Any, length: int = 16) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:length]
+
+
+def processor() -> str:
+    """This machine's model of processor, as far as the system tells."""
+    with suppress(OSError, TypeError):
+        text = Path("/proc/cpuinfo").read_text(encoding="utf-8")
+        return re.search(r"model name\s*: (.+)", text)[1]  # type: ignore[index]
+    return platform.machine()
 
 
 def _counts(statement: ast.AST, is_registry: bool) -> bool:

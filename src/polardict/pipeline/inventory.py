@@ -8,7 +8,7 @@ from pathlib import Path
 from polardict.base.errors import InputError
 from polardict.base.files import PARTIAL_SUFFIX
 from polardict.pipeline import lock
-from polardict.pipeline.layout import LOGS, RESULTS, STORE
+from polardict.pipeline.layout import LOGS, RESULTS, STORE, STUDIES
 from polardict.pipeline.publishing import read_manifest
 
 _ENDING = re.compile(r"(\.candidates)?\.(parquet|arrays|grams|json|log)$")
@@ -25,7 +25,8 @@ def _files(results: Path, area: str) -> Iterator[tuple[Path, str]]:
 def _current(results: Path) -> set[str]:
     if not (results / STORE).is_dir():
         raise InputError(f"{results / STORE}: no such folder; nothing has run here")
-    return set(read_manifest(results).get("stems", ()))
+    folders = (results, *(results / STUDIES).glob("*/"))
+    return {stem for folder in folders for stem in read_manifest(folder).get("stems", ())}
 
 
 def listing(folder: Path, every_job: bool = False) -> str:

@@ -3,7 +3,7 @@
 A file under that name is therefore right forever, whatever its date or wherever it was copied from.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
@@ -93,6 +93,15 @@ class Jobs:
         (scenario, label), name = job.stem.split("/"), self.digest(job, uses, also)
         job.stem = f"{self.results.as_posix()}/{STORE}/{scenario}/{job.rule}/{label}-{name}"
         return job
+
+    def behind(self, last: Job, is_pending: Callable[[Job, set[str]], bool]) -> list[Job]:
+        """That job and those upstream of it, as far as each is pending for its wanted outputs."""
+        found, wanted = [], set(last.outputs)
+        for job in reversed(self.by_stem.values()):
+            if (own := wanted.intersection(job.outputs)) and is_pending(job, own):
+                found.append(job)
+                wanted.update(job.upstream)
+        return found[::-1]
 
     def add(self, job: Job, needs: Needs, endings: Sequence[str] = (".parquet",)) -> list[str]:
         refuse_too_many(len(self.by_stem))

@@ -39,6 +39,8 @@ def simulate(config: Config, size: int, drops: int, effort: float) -> Needs:
     each = 2 * pilots * antennas + columns * ((2 + picks) * size + 60 * antennas)
     flops = antennas * (size + pilots) * (4 * pilots * sets + 8 * columns * picks)
     seconds = drops * config.samples.realisations * effort * (3e-4 + flops / 5e10)
+    # Behind ADCs, realisations are drawn and estimated one by one.
+    seconds += drops * config.samples.realisations * 1e-2 * bool(link.adc_bits)
     return _mb(shared + batch(config, size, effort) * each), seconds
 
 

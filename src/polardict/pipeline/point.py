@@ -9,16 +9,26 @@ from polardict.base.errors import InputError
 from polardict.base.messages import is_routine
 from polardict.base.slugs import slug
 from polardict.config.checks import check_size
+from polardict.config.experiments import method_of, targets
 from polardict.config.models import DEFAULTS, Config, nested
 from polardict.config.objects import array_of, dictionary_of, readers, scene_keys, scenes_of
 from polardict.config.stated import file_notes
 from polardict.config.values import atoms_of
 from polardict.designs.registry import DESIGNS, Design
+from polardict.estimation.registry import Method
 from polardict.pipeline import needs
-from polardict.pipeline.fingerprints import digest
+from polardict.pipeline.fingerprints import digest, processor
 from polardict.pipeline.jobs import Job, Jobs
 from polardict.pipeline.series import share_out
 from polardict.pipeline.settings import channel_keys, flat_settings, job_keys, with_files
+from polardict.tables.names import (
+    KINDS,
+    LEVELS,
+    STAMPED_LIBRARIES,
+    TIMED_ALIKE,
+    level_key,
+    quoted_level,
+)
 from polardict.tables.paper import is_papers_scenario, published
 
 Tree = dict[str, Any]
@@ -132,6 +142,27 @@ class Point:
             raise InputError(f"estimation.atoms: more than the {size} atoms of {entry['file']}")
         nearest = self.sizes[min(self.sizes, key=lambda other: max(other / size, size / other))]
         yield self._record(entry, size, nearest, "file") | {"is_matrix": found.grid is None}
+
+    def timing(self) -> list[str]:
+        """One job, so that all methods are timed alike. Another kind of machine times them anew."""
+        entries = [e for e in self.entries("estimation.estimators") if not method_of(e).sees_truth]
+        if not entries:
+            raise InputError("figures.cost: needs an estimator that is no bound or oracle")
+        own = [r for r in self.records if r["names"]["source"] != "published"]
+        records = [{"names": record["names"], "file": record["files"][0]} for record in own]
+        every = Method("", "", tuple(key for entry in entries for key in method_of(entry).settings))
+        job = self.job(
+            "timing",
+            "all",
+            every,
+            uses=[*STAMPED_LIBRARIES, *(t for entry in entries for t in targets(self.tree, entry))],
+            dictionary=[record["file"] for record in records],
+            methods={"estimators": entries, "records": records, "machine": processor()},
+            level={LEVELS[level_key(self.flat)].column: quoted_level(self.flat)},
+        )
+        size, effort = max(self.sizes), max(method_of(entry).effort for entry in entries)
+        asked = needs.simulate(self.config, size, 8 * len(entries) * len(records), effort)
+        return self.jobs.add(job, asked, [f"/{TIMED_ALIKE}.{kind}" for kind in KINDS])
 
     def surface(self) -> Iterator[str]:
         """Chunks over every integer N_Γ. Sizes from M to 10M leave the ranges as they are."""

@@ -18,7 +18,7 @@ _AXES = {
     *LEVELS,
     *("dictionary.designs", "dictionary.sizes", "dictionary.curve_sizes", "estimation.estimators"),
     *("samples.drops", "samples.drops_per_job", "surface.enabled", "surface.curves_max"),
-    *("sweep", "format_version"),
+    *("sweep", "studies", "format_version"),
 }
 # A method's own keys mean nothing to other methods. The seed and the physics concern them all.
 _METHODS: list[Any] = [*DESIGNS.values(), *ESTIMATORS.values()]
@@ -26,6 +26,8 @@ _OWNED = ("dictionary.", "estimation.", "readings.", "samples.")
 _CLAIMED = {key for method in _METHODS for key in method.settings if key.startswith(_OWNED)}
 _CLAIMED |= {k for model in CHANNEL_MODELS.values() for k in model.settings if "channel." in k}
 _CLAIMED |= {f"channel.{name}" for one in IMPAIRMENTS.values() for name in one.keys}
+# Users' own text, which is no path whatever it looks like.
+_TEXTS = ("name", "variable", "args", "label")
 
 
 class UserFile(str):
@@ -35,8 +37,10 @@ class UserFile(str):
 def with_files(value: Any, change: Callable[[str], Any], kind: type = UserFile) -> Any:
     """A tree of values in which each path is changed. Loading has made them all absolute."""
     if isinstance(value, dict):
-        texts = ("name", "variable")
-        return {k: v if k in texts else with_files(v, change, kind) for k, v in value.items()}
+        return {
+            key: own if key.rpartition(".")[2] in _TEXTS else with_files(own, change, kind)
+            for key, own in value.items()
+        }
     if isinstance(value, list):
         return [with_files(item, change, kind) for item in value]
     return change(str(value)) if isinstance(value, kind) and os.path.isabs(str(value)) else value

@@ -1,7 +1,9 @@
 """A user's function as a channel model."""
 
+from collections.abc import Mapping
 from copy import deepcopy
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -13,9 +15,9 @@ from polardict.propagation.drops import Draw, placed
 from polardict.propagation.paths import Paths
 
 
-def source(function: Function) -> Draw:
+def source(function: Function, args: Mapping[str, Any] | None = None) -> Draw:
     """Places users in the region, and asks the function for their channels or `Paths`."""
-    call = OwnFunction(function, ("scene", "positions", "rng"))
+    call = OwnFunction(function, "channel", args)
 
     def model(scene: Scenario, positions: Real, rng: np.random.Generator) -> Paths | Complex:
         users = len(positions)

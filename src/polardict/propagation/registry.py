@@ -35,7 +35,7 @@ CHANNEL_MODELS = {
 
 # For a user's function and for recorded channels. Their targets take those, and return a `Draw`.
 # Whether a function gives its paths shows only when it runs.
-OWN_CHANNEL = ChannelModel(f"{_HOME}.own:source")
+OWN_CHANNEL = ChannelModel(f"{_HOME}.own:source", ("channel.args",))
 RECORDED = ChannelModel(f"{_HOME}.recorded:Recorded", offers=("path loss",))
 
 # A name with such an ending is a file of recorded channels.

@@ -70,7 +70,7 @@ def source_of(model: Any = "line_of_sight", **settings: Any) -> Source:
     if is_recorded := hasattr(model, "channels"):
         line, draw = RECORDED, resolve(RECORDED.target)(model.channels, model.positions)
     elif callable(model) or ".py:" in str(model):
-        line, draw = OWN_CHANNEL, resolve(OWN_CHANNEL.target)(model)
+        line, draw = OWN_CHANNEL, resolve(OWN_CHANNEL.target)(model, settings.get("args"))
     else:
         require_choice("model", model, tuple(CHANNEL_MODELS))
         line = CHANNEL_MODELS[model]

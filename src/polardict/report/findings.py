@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from polardict.base.sweeps import spelled
 from polardict.designs.registry import DESIGNS
 from polardict.estimation.registry import ESTIMATORS
 from polardict.report.outcome import LIMITS, Outcome, with_interval
-from polardict.tables.reading import leading_estimator, once_each, spelled, where
+from polardict.tables.reading import leading_estimator, once_each, where
 
 _MOST_NAMED = 3
 # The same method in single and in double precision differs by less, but on every draw alike.

@@ -11,16 +11,15 @@ import pandas as pd
 import yaml
 
 from polardict import __version__
+from polardict.base.sweeps import spelled, swept_values
 from polardict.estimation.registry import ESTIMATORS
 from polardict.report.setting import setting
-from polardict.tables.names import LEVELS, STAMPED_LIBRARIES, level_key
+from polardict.tables.names import LEVELS, STAMPED_LIBRARIES, level_key, quoted_level
 from polardict.tables.paper import VERDICTS, count_verdicts
 from polardict.tables.reading import (
     leading_estimator,
-    nearest,
     once_each,
     read_file,
-    spelled,
     where,
 )
 
@@ -46,19 +45,18 @@ def _optional(value: float, spec: str) -> str:
 
 
 class Outcome:
-    def __init__(self, flat: dict[str, Any], facts: dict[str, Any], files: dict[str, Path]) -> None:
+    def __init__(self, flat: dict[str, Any], facts: dict[str, Any], files: dict[str, Any]) -> None:
         """`facts` is what only the plan knows; `files` holds the tables and figures by name."""
-        self.flat, self.facts, self.files = flat, facts, files
+        self.flat, self.facts = flat, facts
+        self.files = {name: Path(path) for name, path in files.items()}
         self.config: dict[str, Any] = {}
         for key, value in flat.items():
             section, _, name = key.rpartition(".")
             (self.config.setdefault(section, {}) if section else self.config)[name] = value
-        self.swept = list(flat["sweep"])
+        self.swept = list(swept_values(flat["sweep"]))
         self.level = LEVELS[level_key(flat)]
         # The power or SNR that the findings and the page's tables quote.
-        self.quoted_level = nearest(
-            flat[level_key(flat)], flat[f"figures.sweep_{self.level.column}"]
-        )
+        self.quoted_level = quoted_level(flat)
         self.quoted_at = f"{self.quoted_level:g} {self.level.unit}"
         self._tables: dict[str, pd.DataFrame] = {}
 
@@ -70,7 +68,7 @@ class Outcome:
     def setting(self) -> str:
         """The conditions, at the reference point of a sweep."""
         reference = self.facts["reference"]
-        return setting(self.flat | {k: v for k, v in reference.items() if v != "null"})
+        return setting(self.flat | {k: None if v == "null" else v for k, v in reference.items()})
 
     def versions(self) -> dict[str, str]:
         libraries = (*STAMPED_LIBRARIES, "matplotlib", "snakemake")

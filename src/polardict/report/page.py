@@ -4,6 +4,7 @@ import base64
 import gzip
 import re
 from pathlib import Path
+from typing import Any
 
 import jinja2
 from markupsafe import Markup, escape
@@ -37,11 +38,8 @@ def _symbols(text: str) -> Markup:
     )
 
 
-def page(outcome: Outcome) -> str:
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters["symbols"] = _symbols
+def _figures(outcome: Outcome) -> list[dict[str, Any]]:
+    """The one that the page opens on comes first."""
     figures = [
         figure
         | {
@@ -54,6 +52,15 @@ def page(outcome: Outcome) -> str:
     ]
     # Of equals, the last has the largest size.
     main = max(reversed(figures), key=lambda figure: figure["weight"])
+    return [main, *(figure for figure in figures if figure is not main)]
+
+
+def page(outcome: Outcome, studies: list[Outcome]) -> str:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters["symbols"] = _symbols
+    figures = _figures(outcome)
     used = {name for name in ("claims", "estimator_gains") if len(outcome.table(name))}
     used.update(*(figure["tables"] for figure in figures))
     claims = [
@@ -63,8 +70,9 @@ def page(outcome: Outcome) -> str:
     return environment.from_string(_TEMPLATE.read_text(encoding="utf-8")).render(
         outcome=outcome,
         findings=findings(outcome),
-        main=main,
-        figures=[figure for figure in figures if figure is not main],
+        main=figures[0],
+        figures=figures[1:],
+        studies=[(study, _figures(study)[0], findings(study)) for study in studies],
         claims=claims,
         downloads={name: _download(outcome.files[f"{name}.csv"]) for name in sorted(used)},
         config_address=_address("text/yaml", outcome.config_yaml.encode()),

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from polardict.propagation.impairments.registry import switched_on
+from polardict.simulation.receiver.registry import receiver_flaws
 
 Flat = Mapping[str, Any]
 
@@ -33,10 +34,11 @@ def _region(flat: Flat) -> str:
     if file := flat["region.positions_file"]:
         return f" at the positions in {file}"
     low_m, high_m = flat["region.user_height_min_m"], flat["region.user_height_max_m"]
-    return (
-        f" from {flat['region.rho_min_m']:g} to {flat['region.rho_max_m']:g} m "
-        f"within ±{flat['region.phi_max_deg']:g}°"
-        + (f", {low_m:g} to {high_m:g} m up" if low_m or high_m else "")
+    distances = f"from {flat['region.rho_min_m']:g} to {flat['region.rho_max_m']:g} m"
+    if distance_m := flat["region.test_distance_m"]:
+        distances = f"at {float(distance_m):g} m, in a region {distances}"
+    return f" {distances} within ±{flat['region.phi_max_deg']:g}°" + (
+        f", {low_m:g} to {high_m:g} m up" if low_m or high_m else ""
     )
 
 
@@ -57,4 +59,6 @@ def setting(flat: Flat) -> str:
     parts += [impairment.words.format(**channel) for impairment in switched_on(channel)]
     measurements = flat["link.rf_chains"] * flat["link.pilot_slots"]
     combiner = flat["link.combiner"].replace("-bit", "-bit phases")
-    return "; ".join([*parts, f"{measurements} measurements through {combiner}."])
+    link = {key.removeprefix("link."): value for key, value in flat.items()}
+    behind = "".join(f" and {flaw.words.format(value)}" for flaw, value in receiver_flaws(link))
+    return "; ".join([*parts, f"{measurements} measurements through {combiner}{behind}."])

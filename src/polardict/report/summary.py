@@ -4,11 +4,17 @@ from polardict.report.findings import findings
 from polardict.report.outcome import Outcome
 
 
-def summary(outcome: Outcome) -> str:
+def summary(outcome: Outcome, studies: list[Outcome]) -> str:
     headings, rows = outcome.designs()
     widths = [max(map(len, column)) for column in zip(headings, *rows, strict=True)]
     table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in (headings, *rows)]
     notes = [f"note: {note}" for note in outcome.notes()]
     notes += [f"warning: {warning}" for warning in outcome.warnings()]
     facts = filter(None, [*outcome.flatness(), *notes, outcome.verdicts(), outcome.sweep_note()])
-    return "\n".join([*table, "", *findings(outcome), *facts, ""])
+    lines = [*table, "", *findings(outcome), *facts]
+    for study in studies:
+        warnings = [
+            f"warning: {text}" for text in study.warnings() if f"warning: {text}" not in notes
+        ]
+        lines += ["", f"Study {study.facts['study']}:", *findings(study), *warnings]
+    return "\n".join([*lines, ""])

@@ -8,7 +8,7 @@ import numpy as np
 
 from polardict.base.arrays import blocks
 from polardict.estimation.interface import Combiner
-from polardict.simulation.observations import Batch, Experiment
+from polardict.simulation.observations import Batch, Experiment, groups
 
 _CHUNK_NUMBERS = 1 << 20
 
@@ -52,10 +52,10 @@ def _rows(experiment: Experiment, drops: range, with_combiner: bool) -> dict[str
         "H": batch.drop_channels.astype(np.complex64),
         "Y": batch.pilots.y,
         "positions": batch.positions,
-        "noise_variance": experiment.noise_variance * ones,
+        "noise_variance": batch.pilots.known_variance * ones,
         "power_dbm" if experiment.snr_db is None else "snr_db": experiment.level * ones,
         "drop": np.array(drops),
-    } | ({"A": _stored(experiment, batch.combiner)} if with_combiner else {})
+    } | ({"A": _stored(experiment, batch.pilots.combiner)} if with_combiner else {})
 
 
 def chunks(
@@ -66,8 +66,10 @@ def chunks(
     drops = range(-(-count // users))
     for block in blocks(len(drops), _CHUNK_NUMBERS // (users * sum(_numbers_per_user(levels[0])))):
         parts = [
-            _rows(levels[first % turns], range(first, block.stop, turns), combiners != "one")
+            _rows(level, some, combiners != "one")
             for first in drops[block][:turns]
+            for level in [replace(levels[first % turns], realisations=1, batch=len(drops))]
+            for some in groups(level, range(first, block.stop, turns))
         ]
         order, rows = np.argsort(np.concatenate([part["drop"] for part in parts])), {}
         for name in parts[0]:

@@ -21,6 +21,8 @@ from polardict.model.link import Link
 from polardict.model.scenario import Scenario
 from polardict.propagation.drops import Drop
 from polardict.propagation.sources import Source, source_of
+from polardict.simulation.receiver.chain import received
+from polardict.simulation.receiver.registry import receiver_flaws
 from polardict.simulation.sounding import adapted, draw_slots, is_adaptive, white_combiner
 
 # A drop's realisations take a new random stream this often, so that a batch may start anywhere.
@@ -47,6 +49,11 @@ class Experiment:
     known_scene: Scenario | None = None
     # Gives a new batch the parts that are on file, so that it does not draw them.
     recall: Callable[["Batch"], None] | None = None
+
+    def __post_init__(self) -> None:
+        # Each realisation then has a noise variance of its own, and `Pilots` have one.
+        if receiver_flaws(vars(self.link)):
+            vars(self)["batch"] = 1
 
     def at(self, power_dbm: float | None = None, snr_db: float | None = None) -> "Experiment":
         return replace(self, power_dbm=power_dbm, snr_db=snr_db)
@@ -128,6 +135,10 @@ class Batch:
             )
         return np.concatenate(parts)
 
+    def _rngs(self, stream: Stream) -> Iterator[np.random.Generator]:
+        cases = product(self.drops, self._realisations)
+        return (generator(self.experiment.seed, stream, *case) for case in cases)
+
     @cached_property
     def _users(self) -> list[Drop]:
         return [self.experiment.drop(index) for index in self.drops]
@@ -161,22 +172,25 @@ class Batch:
         return Truth(positions, self.channels, paths)
 
     @cached_property
-    def combiner(self) -> Combiner:
+    def _slots(self) -> Combiner:
+        """The analogue weights, ``(R, τ, N_RF, M)``."""
         experiment, link = self.experiment, self.experiment.link
         scene = experiment.known_scene or experiment.scene
-        antennas = scene.array.antennas
-        if experiment.digital:
-            identity = np.eye(antennas, dtype=np.float32)
-            return np.broadcast_to(identity, (len(self), antennas, antennas))
         if is_adaptive(link):
-            cases = product(self.drops, self._realisations)
-            rngs = (generator(experiment.seed, Stream.COMBINER, *case) for case in cases)
-            each = zip(rngs, self.channels, self._unit_noise, strict=True)
+            each = zip(self._rngs(Stream.COMBINER), self.channels, self._unit_noise, strict=True)
             found: Any = [adapted(scene, link, *one, experiment.noise_variance) for one in each]
             return in_single_precision(np.array(found))
-        shape = (link.pilot_slots, link.rf_chains, antennas)
+        shape = (link.pilot_slots, link.rf_chains, scene.array.antennas)
         slots = self._drawn(Stream.COMBINER, partial(draw_slots, scene, link), shape)
-        return white_combiner(link, in_single_precision(slots))
+        return in_single_precision(slots)
+
+    @cached_property
+    def combiner(self) -> Combiner:
+        """A, as an ideal receiver would have it."""
+        if self.experiment.digital:
+            identity = np.eye(self.experiment.scene.array.antennas, dtype=np.float32)
+            return np.broadcast_to(identity, (len(self), *identity.shape))
+        return white_combiner(self.experiment.link, self._slots)
 
     @cached_property
     def _unit_noise(self) -> Complex:
@@ -193,7 +207,12 @@ class Batch:
     @cached_property
     def pilots(self) -> Pilots:
         (signal, noise), variance = self.signal_and_noise(), self.experiment.noise_variance
-        return Pilots(signal + np.float32(variance**0.5) * noise, self.combiner, variance)
+        y, link = signal + np.float32(variance**0.5) * noise, self.experiment.link
+        if not receiver_flaws(vars(link)):
+            return Pilots(y, self.combiner, variance)
+        (rng,) = self._rngs(Stream.RECEIVER)
+        y, A, variance = received(link, rng, self._slots[0], y[0], self.combiner[0], variance)
+        return Pilots(y[None], A[None], variance)
 
 
 def groups(experiment: Experiment, drops: range) -> list[range]:

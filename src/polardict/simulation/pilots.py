@@ -12,6 +12,7 @@ from polardict.estimation.interface import Combiner
 from polardict.model.link import Link
 from polardict.model.scenario import Scenario
 from polardict.simulation.observations import Experiment
+from polardict.simulation.receiver.chain import received
 from polardict.simulation.sounding import adapted, draw_slots, is_adaptive, white_combiner
 
 _PAPERS_LINK = Link()
@@ -59,7 +60,8 @@ def draw_pilots(
     H
         ``(..., M, S)`` channels, or a `Drop`.
     link
-        The combiner, its P measurements, and where the noise comes in.
+        The combiner, its P measurements, and where the noise comes in. Its ADCs take all users of
+        H as sending at once.
     rng
         A generator or a seed.
     snr_db
@@ -89,13 +91,13 @@ def draw_pilots(
     variance *= 1 if snr_db is None else float(power(channels + 0j).mean())
     generator = np.random.default_rng(rng)
     pilots_shape = (*channels.shape[:-2], link.measurements, shape[1])
-    if is_adaptive(link):
-        noise = complex_normal(generator, pilots_shape)
-        users, heard = (one.reshape(-1, *one.shape[-2:]) for one in (channels, noise))
-        combiner = adapted(scene, link, generator, users, heard, variance)
-    else:
-        slots = draw_slots(scene, link, generator, (1, link.pilot_slots, link.rf_chains, shape[0]))
-        combiner = white_combiner(link, slots.astype(np.result_type(slots, float)))[0]
-        noise = complex_normal(generator, pilots_shape)
-    noise = noise.astype(complex) * combiner.any(axis=1, keepdims=True)
-    return DrawnPilots(combiner @ channels + variance**0.5 * noise, combiner, variance)
+    users, drawn = channels.reshape(-1, *shape), (link.pilot_slots, link.rf_chains, shape[0])
+    slots = None if is_adaptive(link) else draw_slots(scene, link, generator, (1, *drawn))[0]
+    noise = complex_normal(generator, (len(users), *pilots_shape[-2:])).astype(complex)
+    if slots is None:
+        slots = adapted(scene, link, generator, users, noise, variance)
+    slots = slots.astype(np.result_type(slots, float))
+    combiner = white_combiner(link, slots[None])[0]
+    y = combiner @ users + variance**0.5 * noise * combiner.any(axis=1, keepdims=True)
+    y, combiner, variance = received(link, generator, slots, y, combiner, variance)
+    return DrawnPilots(y.reshape(pilots_shape), combiner, variance)

@@ -7,6 +7,7 @@ from polardict.estimation.common.assumptions import FEWEST_ROWS, FEWEST_VALUES
 from polardict.estimation.registry import Method
 from polardict.model.array import Array
 from polardict.model.link import Link
+from polardict.simulation.receiver.registry import receiver_flaws
 
 MEANINGS = {
     "line": "a uniform line of antennas on the y axis",
@@ -16,6 +17,7 @@ MEANINGS = {
     f"{FEWEST_VALUES} values over the band",
     "one path": "one path on a calibrated array",
     "path loss": "the free-space path loss, which a fixed SNR (snrs_db) removes",
+    "ideal receiver": "pilots in Gaussian noise alone, and so no link.adc_bits",
 }
 
 
@@ -30,6 +32,7 @@ def offered(
         "line": array.line is not None,
         "enough pilots": rows >= FEWEST_ROWS and rows * subcarriers >= FEWEST_VALUES,
         "path loss": "path loss" in offers and not is_at_snr,
+        "ideal receiver": not receiver_flaws(vars(link)),
     }
     return {name for name in (*offers, *facts) if facts.get(name, True)}
 

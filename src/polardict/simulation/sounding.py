@@ -1,15 +1,22 @@
 """The combiners of the pilot phase: drawn in advance, or chosen slot by slot."""
 
+import warnings
+
 import numpy as np
 
-from polardict.base.arrays import Complex
+from polardict.base.arrays import Complex, decibels, energy
+from polardict.base.errors import AssumptionWarning
 from polardict.base.targets import resolve
 from polardict.estimation.interface import Combiner, Pilots
 from polardict.estimation.preprocessing.whitening import whitened
 from polardict.model.combiners.fixed import FixedCombiner
+from polardict.model.combiners.own import OwnCombiner
 from polardict.model.combiners.registry import combiner_line
 from polardict.model.link import Link
 from polardict.model.scenario import Scenario
+from polardict.simulation.receiver.chain import received
+
+_SCALED_DB = 1.0
 
 
 def is_adaptive(link: Link) -> bool:
@@ -20,8 +27,16 @@ def draw_slots(
     scene: Scenario, link: Link, rng: np.random.Generator, shape: tuple[int, ...], *earlier: Pilots
 ) -> Combiner:
     """The link's analogue weights, ``(R, τ, N_RF, M)``."""
-    if isinstance(link.combiner, FixedCombiner):
-        return link.combiner.slots(shape)
+    if isinstance(link.combiner, FixedCombiner | OwnCombiner):
+        slots = link.combiner.slots(scene, rng, shape)
+        gain_db = decibels(energy(slots).sum() / slots.any(axis=-1).sum())
+        # Noise from the antennas would be scaled alike.
+        if link.noise_at == "outputs" and abs(gain_db) > _SCALED_DB:
+            scaled = (
+                f"the combiner's rows are not of unit norm, which adds {gain_db:.0f} dB to the SNR"
+            )
+            warnings.warn(scaled, AssumptionWarning, stacklevel=2)
+        return slots
     line, options = combiner_line(str(link.combiner))
     return np.asarray(resolve(line.target)(scene, rng, shape, *earlier, **options))
 
@@ -40,15 +55,16 @@ def adapted(
     noise: Complex,
     variance: float,
 ) -> Combiner:
-    """The ``(P, M)`` A of an adaptive combiner, which sees the pilots so far and not the channels.
+    """The ``(τ, N_RF, M)`` weights of a combiner that sees the pilots so far, and no channel.
 
-    Those are ``(K, M, S)``. The noise of all slots is ``(K, P, S)``, of unit variance.
+    `channels` are ``(K, M, S)``. The noise of all slots is ``(K, P, S)``, of unit variance.
     """
-    antennas = scene.array.antennas
-    combiner: Combiner = np.zeros((0, antennas), np.float32)
+    shape = link.rf_chains, scene.array.antennas
+    slots, combiner = np.zeros((0, *shape), np.float32), np.zeros((0, shape[1]), np.float32)
     for _ in range(link.pilot_slots):
         heard = variance**0.5 * noise[:, : len(combiner)] * combiner.any(axis=1, keepdims=True)
-        earlier = Pilots.of_users(combiner @ channels + heard, combiner, variance)
-        slot = draw_slots(scene, link, rng, (1, 1, link.rf_chains, antennas), earlier)
+        earlier = received(link, rng, slots, combiner @ channels + heard, combiner, variance)
+        slot = draw_slots(scene, link, rng, (1, 1, *shape), Pilots.of_users(*earlier))
+        slots = np.vstack([slots, slot[0]])
         combiner = np.vstack([combiner, white_combiner(link, slot)[0]])
-    return combiner
+    return slots

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable
 import pandas as pd
 
 from polardict.base.intervals import Row
+from polardict.base.sweeps import swept_values
 from polardict.config.objects import scenes_of
 from polardict.model.scenario import Scenario
 from polardict.tables import illustrations, names, stored
@@ -42,7 +43,8 @@ def _frame(rows: Iterable[Row]) -> list[pd.DataFrame]:
 
 
 def _scenes(point: Row) -> tuple[Scenario, Scenario]:
-    return scenes_of(point["scene"], stored.read_site(next(iter(point["site"]), None)))
+    known, judged = scenes_of(point["scene"], stored.read_site(next(iter(point["site"]), None)))
+    return known, judged.at_distance(point.get("test_distance_m"))
 
 
 def _geometry(point: Row, config: Row) -> Parts:
@@ -65,7 +67,9 @@ def _dictionaries(point: Row, config: Row) -> Parts:
     every = [Record(record, config["samples.drops"]) for record in point["records"]]
     # The rest serve only the size curve.
     records = every[: point["configured"]]
-    curve = dictionaries.size_curve(every, _scenes(point)[0], config["seed"])
+    # The theory is of a dictionary that is judged on the region that it was made for.
+    region = None if point["test_distance_m"] else _scenes(point)[0]
+    curve = dictionaries.size_curve(every, region, config["seed"])
     return {
         "designs": _frame(dictionaries.designs(records, _scenes(point), config["seed"])),
         "grids": dictionaries.grids(records),
@@ -125,4 +129,5 @@ def assemble(wanted: Collection[str], index: list[Row], config: Row) -> dict[str
         for name, own in _parts(wanted, point, config).items():
             parts[name] += [part.assign(**point["swept"]) for part in own if len(part)]
     layouts = names.TABLES | {"timing": names.TIMING_COLUMNS}
-    return {name: _typed(parts[name], list(config["sweep"]), layouts[name]) for name in wanted}
+    swept = list(swept_values(config["sweep"]))
+    return {name: _typed(parts[name], swept, layouts[name]) for name in wanted}

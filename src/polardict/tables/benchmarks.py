@@ -13,7 +13,7 @@ Flat = Mapping[str, Any]
 
 _PHYSICS = (
     *("array.", "region.", "band.", "channel.", "readings.users_uniform_in"),
-    *("link.combiner", "link.noise_at"),
+    *("link.combiner", "link.noise_at", "link.adc_bits"),
 )
 
 

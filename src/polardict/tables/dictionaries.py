@@ -81,9 +81,9 @@ def flatness(records: list[Record]) -> Iterator[Row]:
             }
 
 
-def size_curve(records: list[Record], scene: Scenario, seed: int) -> pd.DataFrame:
+def size_curve(records: list[Record], scene: Scenario | None, seed: int) -> pd.DataFrame:
     own = sorted((r for r in records if r.source != "published"), key=lambda record: record.size)
-    if scene.array.line is None:
+    if scene is None or scene.array.line is None:
         return pd.DataFrame([*map(design_row, own)])
     sizes = sorted({record.size for record in own})
     positions = scene.distinct_positions(_THEORY_USERS, generator(seed, Stream.REPORT))

@@ -2,23 +2,28 @@
 
 import re
 from collections.abc import Mapping
+from itertools import starmap
 from typing import Any
 
+from polardict.base.sweeps import Sweep, spelled, steps_of, swept_values
 
-def swept_cells(sweep: Mapping[str, list[Any]], flat: Mapping[str, Any]) -> dict[str, Any]:
+
+def swept_cells(sweep: Sweep, flat: Mapping[str, Any]) -> dict[str, Any]:
     """A point's value of each swept key. A column has one type, so 4 beside "best" is text."""
     return {
         key: flat[key]
         if len({isinstance(value, str | None) for value in values}) == 1 and flat[key] is not None
-        else str(flat[key]).replace("None", "null")
-        for key, values in sweep.items()
+        else spelled(flat[key])
+        for key, values in swept_values(sweep).items()
     }
 
 
 def reference_cells(flat: Mapping[str, Any]) -> dict[str, Any]:
     """The point that figures show unless they are against a key: the config's own, or the first."""
-    sweep = flat["sweep"]
-    return swept_cells(sweep, {k: flat[k] if flat[k] in v else v[0] for k, v in sweep.items()})
+    values: dict[str, Any] = {}
+    for steps in starmap(steps_of, flat["sweep"].items()):
+        values |= next((step for step in steps if step.items() <= flat.items()), steps[0])
+    return swept_cells(flat["sweep"], values)
 
 
 def stored_files(index: list[dict[str, Any]]) -> dict[str, list[str]]:

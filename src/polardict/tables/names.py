@@ -26,6 +26,12 @@ def level_key(flat: Mapping[str, Any]) -> str:
     return next(key for key in reversed(LEVELS) if flat.get(key))
 
 
+def quoted_level(flat: Mapping[str, Any]) -> float:
+    """The power or SNR of findings, and of figures that are against something else."""
+    wanted = flat[f"figures.sweep_{LEVELS[level_key(flat)].column}"]
+    return float(min(flat[level_key(flat)], key=lambda level: abs(level - wanted)))
+
+
 _LEVEL = tuple(level.column for level in LEVELS.values())
 _DICTIONARY = ("design", "size", "size_label", "source")
 _OPT = ("nmse_opt_db", "nmse_opt_lo_db", "nmse_opt_hi_db")
@@ -101,4 +107,7 @@ STAMPED_LIBRARIES = ("numpy", "scipy", "numba", "pandas", "pyarrow")
 # Measured times differ from run to run, so they stay out of the tables.
 TIMING_FILE = "timing.csv"
 TIMING_COLUMNS = (*_RUN, *_LEVEL, "nmse_db", "microseconds_per_estimate")
+# The times of `figures.cost`, which one job takes of all methods.
+TIMED_ALIKE = "timed_alike"
+TIME = "milliseconds_per_estimate"
 THEORY = "quantisation_theory"

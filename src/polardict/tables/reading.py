@@ -1,10 +1,8 @@
 """Reading the tables back, for figures and the report."""
 
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from pyarrow import parquet
 
@@ -16,13 +14,6 @@ def read_file(path: Path) -> pd.DataFrame:
 
 def read_table(folder: Path, name: str) -> pd.DataFrame:
     return read_file(folder / f"{name}.parquet")
-
-
-def spelled(value: object) -> str:
-    """A swept value as a config spells it."""
-    if isinstance(value, bool | np.bool_):
-        return str(value).lower()
-    return value if isinstance(value, str) else f"{value:g}"
 
 
 def where(table: pd.DataFrame, **values: Any) -> pd.DataFrame:
@@ -43,7 +34,3 @@ def once_each(table: pd.DataFrame) -> pd.DataFrame:
     dictionary = ("design", "size", "size_label", "source")
     repeats = table.duplicated([name for name in table if name not in dictionary])
     return table[table["uses_dictionary"] | ~repeats]
-
-
-def nearest(levels: Iterable[float], wanted: float) -> float:
-    return min(levels, key=lambda level: abs(level - wanted))

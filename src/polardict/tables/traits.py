@@ -16,6 +16,7 @@ _PAPERS_LINK = {
     "link.snrs_db": None,
     "link.combiner": "signs",
     "link.noise_at": "antennas",
+    "link.adc_bits": None,
 }
 
 

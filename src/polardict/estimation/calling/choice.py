@@ -15,7 +15,6 @@ from polardict.estimation.registry import ESTIMATORS, OWN_ESTIMATOR, Method
 from polardict.model.gains import extras_of
 from polardict.model.waves import Waves
 
-_OWN_ARGUMENTS = ("y", "A", "W", "noise_variance", "scene", "grid")
 # Named and not imported, so that jobs with a dictionary of their own do not depend on it.
 ALL_DIRECTIONS = "polardict.estimation.common.all_directions:all_directions"
 
@@ -38,7 +37,7 @@ class Choice:
         own_settings(OWN_ESTIMATOR.target, settings, ESTIMATORS)
         function = estimator
         if not isinstance(function, OwnFunction):
-            function = OwnFunction(function, _OWN_ARGUMENTS)
+            function = OwnFunction(function, "estimator")
         method = replace(
             OWN_ESTIMATOR, uses_dictionary=not {"W", "grid"}.isdisjoint(function.names)
         )

@@ -139,7 +139,9 @@ def _drawn_in(container: Container) -> dict[str, Any]:
     )
     # The seed says which half of listed users an estimator may learn from.
     kept = ("seed",) if is_listed else ("region.", "array.height")
-    return {key: value for key, value in keys.items() if key.startswith(kept)}
+    return {
+        key: value for key, value in keys.items() if key.startswith(kept) and ".test_" not in key
+    }
 
 
 def read_pilot_file(

@@ -7,14 +7,13 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from polardict.base.arrays import as_numbers
 from polardict.base.errors import InputError
+from polardict.model.scenario import Scenario
 
 
 class FixedCombiner:
     """A checked copy of a ``(P, M)`` matrix. Unlike an array, it can be a field of a `Link`."""
 
     def __init__(self, matrix: ArrayLike, measurements: int) -> None:
-        if callable(matrix):
-            raise InputError("combiner must be a name or a (P, M) matrix, not a function")
         self._matrix = as_numbers("combiner", matrix).copy()
         if self._matrix.ndim != 2 or len(self._matrix) != measurements or not self._matrix.any():
             raise InputError(
@@ -28,7 +27,9 @@ class FixedCombiner:
     def __repr__(self) -> str:
         return f"<matrix {self._matrix.shape}>"
 
-    def slots(self, shape: tuple[int, ...]) -> NDArray[Any]:
+    def slots(
+        self, scene: Scenario, rng: np.random.Generator, shape: tuple[int, ...]
+    ) -> NDArray[Any]:
         """Copies that fill ``(R, τ, N_RF, M)``."""
         if (columns := self._matrix.shape[1]) != shape[-1]:
             raise InputError(f"combiner has {columns} columns, but the array {shape[-1]} antennas")

@@ -1,9 +1,9 @@
-"""Any text as ASCII that LaTeX prints without a package."""
+"""Any text, and tables of it, as ASCII that LaTeX prints without a package."""
 
 import re
 import textwrap
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 _SYMBOLS = {
     "×": "times", "±": "pm", "·": "cdot", "÷": "div", "‖": "Vert", "≤": "leq", "≥": "geq",
@@ -72,8 +72,48 @@ def escaped(text: str) -> str:
     return _joined(unicodedata.normalize("NFC", " ".join(text.split())))
 
 
-def shortened(caption: str) -> str:
+def _shortened(caption: str) -> str:
     """`escaped`, and cut between words, so never inside a command."""
     return textwrap.shorten(
         escaped(caption), _MOST_CAPTION_CHARACTERS, break_long_words=False, break_on_hyphens=False
+    )
+
+
+def _cell(text: str) -> str:
+    if re.fullmatch(r"-?[\d.]+( ± [\d.]+)?", text):
+        return "${}$".format(text.replace("±", r"\pm"))
+    return escaped(re.sub(r"^-(?=\d)", "−", text))
+
+
+def with_maths(label: str) -> str:
+    """Matplotlib's text, in which dollars enclose our own mathematics and ``\\$`` is a dollar."""
+    parts = re.split(r"(?<!\\)(\$.+?\$)", label)
+    parts[::2] = [
+        _joined(unicodedata.normalize("NFC", text.replace(r"\$", "$"))) for text in parts[::2]
+    ]
+    return "".join(parts)
+
+
+def tabular(
+    blocks: Iterable[Sequence[Sequence[str]]],
+    caption: str,
+    label: str = "",
+    spell: Callable[[str], str] = escaped,
+) -> str:
+    """A table across a page's columns, with rules around its blocks of rows. `spell` sets names."""
+    lines, width = [r"\hline"], 0
+    for rows in blocks:
+        lines += [" & ".join([spell(name), *map(_cell, rest)]) + r" \\" for name, *rest in rows]
+        lines, width = [*lines, r"\hline"], max(width, *map(len, rows))
+    return "\n".join(
+        [
+            r"\begin{table*}",
+            r"\centering",
+            rf"\caption{{{_shortened(caption)}}}" + rf"\label{{tab:{label}}}" * bool(label),
+            rf"{{\footnotesize\begin{{tabular}}{{l{'r' * (width - 1)}}}",
+            *lines,
+            r"\end{tabular}}",
+            r"\end{table*}",
+            "",
+        ]
     )

@@ -1,0 +1,134 @@
+"""From the rows of a result table to curves: those that the user chose, or else all."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import count, cycle
+from typing import Any
+
+import pandas as pd
+from matplotlib.colors import same_color
+
+from polardict.base.errors import InputError
+from polardict.estimation.registry import ESTIMATORS
+from polardict.figures.canvas import literal
+from polardict.figures.looks import COLOURS, DASHES, look
+from polardict.figures.scales import Series, tick_text
+
+Chosen = Mapping[str, Any]
+_DICTIONARY = ("design", "size_label", "size", "source")
+# The columns that can tell one curve from another, beside swept keys and the level.
+_NAMES = (
+    *("estimator", *_DICTIONARY, "benchmark", "origin", "metric", "combiner"),
+    *("reference_estimator", "reference_design", "reference_source"),
+)
+_STYLE_KEYS = {"colour": "color", "color": "color", "marker": "marker", "line": "linestyle"}
+CURVE_KEYS = ("estimator", "design", "size", "label", *_STYLE_KEYS)
+
+
+def _once_each(table: pd.DataFrame, x: str) -> pd.DataFrame:
+    """An estimator that needs no dictionary has its rows beside each. Here they name none."""
+    if "uses_dictionary" not in table:
+        return table
+    names = [name for name in _DICTIONARY if name in table and name != x]
+    blank = {name: table[name].astype(object).where(table["uses_dictionary"], "") for name in names}
+    table = table.assign(**blank)
+    return table[table["uses_dictionary"] | ~table.duplicated()]
+
+
+def _naming(table: pd.DataFrame, x: str, cases: Sequence[str]) -> list[str]:
+    """The fewest columns, in their usual order, that leave a curve one row for each x."""
+    naming = [
+        name for name in ("estimator", "design") if name in table and table[name].nunique() > 1
+    ][:1]
+    for name in (name for name in (*_NAMES, *cases) if name in table and name not in (x, *naming)):
+        if table.duplicated([x, *naming, name]).sum() < table.duplicated([x, *naming]).sum():
+            naming.append(name)
+    if table.duplicated([x, *naming]).any():
+        raise InputError(f"table has several rows for one curve and {x}: select one case first")
+    return naming
+
+
+def _selected(table: pd.DataFrame, chosen: Chosen) -> pd.DataFrame:
+    for key in ("estimator", "design", "size"):
+        if key in chosen:
+            columns = [name for name in (key, f"{key}_label") if name in table]
+            is_named = (table[columns].astype(str) == str(chosen[key])).any(axis=1)
+            # Whichever dictionary is named, an estimator that needs none is meant.
+            is_free = (
+                key != "estimator" and "estimator" in chosen and (table[columns] == "").any(axis=1)
+            )
+            table = table[is_named | is_free]
+    return table
+
+
+def _default_styles(curves: Sequence[Chosen]) -> Iterator[dict[str, Any]]:
+    """Each differs from those before in colour, marker and dashes, and from the user's own."""
+    colours = [one[key] for one in curves for key in ("colour", "color") if key in one]
+    markers = [one["marker"] for one in curves if "marker" in one]
+    for number, dashes in zip(
+        (
+            n
+            for n in count()
+            if n >= len(COLOURS)
+            or not (
+                look(n)["marker"] in markers
+                or any(same_color(look(n)["color"], c) for c in colours)
+            )
+        ),
+        cycle(DASHES[:5]),
+    ):
+        yield look(number) | {"linestyle": dashes}
+
+
+def series_of(
+    table: pd.DataFrame,
+    x: str,
+    curves: Sequence[Chosen],
+    cases: Sequence[str] = (),
+    spell: Callable[[str, str], str] = lambda column, name: name,
+) -> Series:
+    """`curves` are entries of ``figures.curves``. One that fits several curves gives each of them.
+
+    `cases` are further columns that may tell curves apart, and `spell` turns a name into a label.
+    """
+    table, found = _once_each(table, x), []
+    styles, limits = _default_styles(curves), (look(n, is_limit=True) for n in count())
+    for chosen in curves:
+        rows = _selected(table, chosen)
+        naming = _naming(rows if "label" in chosen else table, x, cases)
+        parts = (
+            [part for _, part in rows.groupby(naming, sort=False, dropna=False)]
+            if naming
+            else [rows]
+        )
+        # A curve that this table lacks still takes its look, so that the others keep theirs.
+        for part in parts or [rows]:
+            method = ESTIMATORS.get(
+                part["estimator"].iloc[0]
+                if len(part) and "estimator" in part
+                else chosen.get("estimator", "")
+            )
+            style = next(limits if method and method.sees_truth else styles)
+            style |= {ours: chosen[key] for key, ours in _STYLE_KEYS.items() if key in chosen}
+            if len(part):
+                found.append((part, style | {"label": _label(part, chosen, naming, cases, spell)}))
+    return found
+
+
+def _label(
+    rows: pd.DataFrame,
+    chosen: Chosen,
+    naming: list[str],
+    cases: Sequence[str],
+    spell: Callable[[str, str], str],
+) -> str:
+    words = [literal(chosen["label"], 80)] if "label" in chosen else []
+    for column in naming or [c for c in ("estimator", "design") if c in rows and not words][:1]:
+        if (value := rows[column].iloc[0]) == "":
+            continue
+        text = (
+            spell(column, value)
+            if column in ("estimator", "design")
+            else literal(tick_text(column, value))
+        )
+        words.append(f"{column.rpartition('.')[2]} = {text}" if column in cases else text)
+    return ", ".join(words)
