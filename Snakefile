@@ -1,3 +1,5 @@
+import os
+
 from snakemake.utils import min_version
 
 from polardict.figures.catalogue import ENDINGS

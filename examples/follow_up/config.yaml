@@ -4,13 +4,13 @@ region: {rho_min_m: 3, rho_max_m: 24}
 band: {bandwidth_ghz: 0.1, subcarriers: 8, beam_split: false}
 channel: {model: multipath, paths: 3}
 link: {users: 2, rf_chains: 4, pilot_slots: 12, combiner: phases, snrs_db: [-5, 0, 10, 20]}
-samples: {drops: 24, realisations: 2, report_users: 20000}
+samples: {drops: 32, realisations: 2, report_users: 20000}
 
 dictionary:
   sizes: 4M
   designs:
     - polar_domain
-    - {name: Staggered, function: "methods.py:staggered"}
+    - {name: Centroids, function: "methods.py:centroids"}
 
 estimation:
   atoms: best
@@ -24,8 +24,8 @@ figures:
   formats: [pdf, png, svg, tex]
   dpi: 300
   curves:
-    - {label: Proposed, estimator: Zoom, design: Staggered, colour: "#D55E00", marker: o}
-    - {label: "P-SOMP, proposed grid", estimator: psomp, design: Staggered}
+    - {label: Proposed, estimator: Zoom, design: Centroids, colour: "#D55E00", marker: o}
+    - {label: "P-SOMP, proposed grid", estimator: psomp, design: Centroids}
     - {label: "P-SOMP, polar grid", estimator: psomp, design: polar_domain}
     - {label: Paths, estimator: paths}
 

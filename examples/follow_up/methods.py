@@ -1,15 +1,22 @@
 """The two contributions of an imagined paper: a dictionary, and an estimator that leaves its grid.
 
-Both see a point by its direction, sin φ, and its wave's curvature, cos²φ/ρ. They are for a line of
-antennas at the users' height, and a band without beam split.
+To both, a point's place is its direction, sin φ, and its wave's curvature, cos²φ/ρ. They are for a
+line of antennas at the users' height, and a band without beam split.
 """
 
 import numpy as np
+from scipy.cluster.vq import kmeans2
 
 import polardict as pol
 
 
-def points(sines: np.ndarray, curvatures: np.ndarray) -> np.ndarray:
+def places(points_m: np.ndarray) -> np.ndarray:
+    ranges_m = np.linalg.norm(points_m, axis=1)
+    return np.column_stack([points_m[:, 1] / ranges_m, points_m[:, 0] ** 2 / ranges_m**3])
+
+
+def points(some_places: np.ndarray) -> np.ndarray:
+    sines, curvatures = some_places.T
     cosines = np.sqrt(1 - sines**2)
     return (cosines**2 / curvatures)[:, None] * np.column_stack([cosines, sines, 0 * sines])
 
@@ -20,21 +27,10 @@ def steps_of(scene: pol.Scenario) -> np.ndarray:
     return scene.array.wavelength_m / aperture_m * np.array([1, 60**0.5 / aperture_m])
 
 
-def staggered(scene: pol.Scenario, size: int) -> np.ndarray:
-    """The finest hexagonal lattice over the users' region that has at most `size` points."""
-    region, grid = scene.region, None
-    widest = np.sin(region.phi_max_rad)
-    for scale in 2 * 0.98 ** np.arange(400):
-        across, deep = scale * steps_of(scene) * [1, 0.75**0.5]
-        columns = np.arange(-widest, widest, across) + across / 4
-        column, row = np.meshgrid(columns, np.arange(1 / region.rho_min_m / deep + 1))
-        sines, curvatures = column + across / 2 * (row % 2), (row + 0.5) * deep
-        # A point stays if its cell reaches into the region.
-        is_used = (curvatures - deep / 2 < (1 - sines**2) / region.rho_min_m) & (sines < 1)
-        if is_used.sum() > size:
-            return grid
-        grid = points(sines[is_used], curvatures[is_used])
-    return grid
+def centroids(scene: pol.Scenario, size: int, rng: np.random.Generator) -> np.ndarray:
+    """Atoms where the users are: k-means on a sample of them, in units of those steps."""
+    users = places(scene.sample_positions(30 * size, rng)) / steps_of(scene)
+    return points(kmeans2(users, users[:size], iter=20)[0] * steps_of(scene))
 
 
 def zoom(
@@ -51,8 +47,7 @@ def zoom(
     Y is (K, P, S), and the result (K, M, S). It stops when only noise is left.
     """
     neighbours = np.mgrid[-1:2, -1:2].reshape(2, -1).T * steps_of(scene)
-    ranges_m = np.linalg.norm(grid, axis=1)
-    places = np.column_stack([grid[:, 1] / ranges_m, grid[:, 0] ** 2 / ranges_m**3])
+    starts, on_grid = places(grid), A @ W
 
     def strongest(sensed: np.ndarray, residual: np.ndarray) -> int:
         matched = np.linalg.norm(sensed.conj().T @ residual, axis=1)
@@ -61,19 +56,18 @@ def zoom(
     def refined(place: np.ndarray, residual: np.ndarray) -> np.ndarray:
         for step in range(steps):
             near = np.clip(place + neighbours / 2 ** (step + 2), [-0.999, 1e-4], [0.999, np.inf])
-            atoms = pol.steering(scene, points(*near.T))
+            atoms = pol.steering(scene, points(near))
             place = near[best := strongest(A @ atoms, residual)]
         return atoms[:, best]
 
     def estimate(y: np.ndarray) -> np.ndarray:
         atoms, residual = [], y
         while len(atoms) < len(A) // 2:
-            atoms.append(refined(places[strongest(sensed, residual)], residual))
+            atoms.append(refined(starts[strongest(on_grid, residual)], residual))
             channel = np.transpose(atoms) @ np.linalg.lstsq(A @ np.transpose(atoms), y)[0]
             residual = y - A @ channel
             if np.mean(np.abs(residual) ** 2) < 1.1 * noise_variance:
                 break
         return channel
 
-    sensed = A @ W
     return np.array([estimate(y) for y in Y])

@@ -151,7 +151,7 @@ def test_a_dictionary_is_taken_in_any_form(paper, rng):
         (lambda y, A: pol.estimate(SCENE, y, A, "psomp", dictionary=1j * A), "M = 16"),
         (lambda y, A: pol.estimate(SCENE, y, A, "psomp", dictionary="W"), "numbers"),
         (lambda y, A: pol.estimate(SCENE, y, A, "psigw", dictionary=A.T + 0j), "grid points"),
-        (lambda y, A: pol.estimate(SCENE, y, A, lambda Y, Phi: Y), "unknown argument 'Y'"),
+        (lambda y, A: pol.estimate(SCENE, y, A, lambda Y, Phi: Y), "unknown argument 'Phi'"),
         (lambda y, A: pol.estimate(SCENE, y, A, lambda y: y), "must return"),
         (lambda y, A: pol.estimate(SCENE, y, A, 3), "not a Python function"),
         (lambda y, A: pol.estimate(SCENE, y, A, cores=0), "cores"),

@@ -109,7 +109,7 @@ rule timing:
     conda:
         "../../environment.yml"
     # It uses one core, and keeps other jobs off the rest.
-    threads: workflow.cores or 1
+    threads: os.cpu_count()
     params:
         script=polar.script("timing", "timing.py"),
         settings=polar.settings("timing", without=NOT_DRAWN),

@@ -31,6 +31,7 @@ _CHATTER = (
     "Conda environments",
     "Select jobs",
     "Execute ",
+    "Job rate limit",
     "Complete log",
     "Elapsed time",
     # The Slurm plugin's guess of the account always fails, and Slurm then takes the default one.

@@ -100,7 +100,8 @@ def combine(base: Layer, overrides: Layer, uses: Sequence[str] = EVERY_USE) -> C
                     "another has this name but for its case, and would share its folder"
                 )
             studies[name] = _combined(*study_layers(name, base, overrides), uses)
-    config.adopt(studies)
+    if studies:
+        config.adopt(studies)
     return config
 
 

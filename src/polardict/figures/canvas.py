@@ -113,6 +113,8 @@ def curve(
     is_lone = len(rows) == 1 or style.get("linestyle") == "none"
     if is_lone and "marker" not in style:
         style |= {"marker": "_", "markersize": 9}
+    elif is_lone:
+        style["linestyle"] = "none"
     line = Curve(rows[x].to_numpy(float), rows[y].to_numpy(float), **style)
     line.bars = {
         axis: rows[list(ends)].to_numpy(float).T

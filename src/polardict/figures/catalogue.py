@@ -203,9 +203,12 @@ def catalogue(
     entries = list(_link(config, traits, sizes, shown))
     if config.figures.curves:  # They replace all curves but the paper's.
         entries = [e for e in entries if traits.is_papers_model and e.name.startswith("fig")]
-    entries += _positions(config, sizes)
-    if config.dictionary.curve_sizes or (len(designs) > 2 and traits.is_one_ray):
-        entries.append(_entry("size_curve", "NMSE_opt against size", "size_curve"))
+    others = list(_positions(config, sizes))
+    if config.dictionary.curve_sizes or (len(designs) > 2 and traits.is_one_ray and not study):
+        others.append(_entry("size_curve", "NMSE_opt against size", "size_curve"))
+    if study:  # Grids and the paper's figures would only repeat those of its config.
+        return [*_chosen(config, traits, sizes, study), *others]
+    entries += others
     entries += _grids(designs, traits, shown)
     if traits.is_papers_model:
         # Figures 7 and 8 then show the first estimator that uses a dictionary, and no other.

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from polardict.base.arrays import blocks
 from polardict.base.intervals import interval_columns
 from polardict.base.sweeps import keys_of
-from polardict.figures.canvas import Context, legend, nothing_to_show
+from polardict.figures.canvas import Context, legend, literal, nothing_to_show
 from polardict.figures.outside import outside_values
 from polardict.figures.scales import Series, along, axis_label, draw_series, tick_text
 from polardict.figures.series import Chosen, series_of
@@ -38,6 +38,10 @@ def _cell(rows: pd.DataFrame, y: str, spec: str = "z.1f") -> str:
     return f"{value:{spec}}{spread}" if np.isfinite(value) else "–"
 
 
+def _three_digits(value: float) -> str:
+    return np.format_float_positional(value, 3, unique=False, fractional=False).rstrip(".")
+
+
 def _blocks(series: Series, steps: pd.DataFrame, y: str) -> Iterator[list[list[str]]]:
     """A heading for each key of the `steps`, then a row for each curve; and so on with the rest."""
     for some in (steps[part] for part in blocks(len(steps), _MOST_COLUMNS)):
@@ -49,7 +53,8 @@ def _blocks(series: Series, steps: pd.DataFrame, y: str) -> Iterator[list[list[s
 
 
 def _conditions(context: Context, fixed: dict[str, Any]) -> str:
-    words = {context.level.column: f"at {{}} {context.level.unit}"}
+    level = context.level
+    words = {level.column: f"at {{}} {level.unit} of {level.word}"}
     texts = (words.get(key, f"{key} = {{}}").format(tick_text(key, v)) for key, v in fixed.items())
     return "".join(f", {text}" for text in texts)
 
@@ -103,6 +108,12 @@ def against(
     )
     steps = table[keys].drop_duplicates()
     steps = steps.sort_values("size") if x == "size" else steps
+    if x == keys[0] and len(steps) <= _MOST_COLUMNS:
+        moved = (
+            f"{axis_label(k)}: {', '.join(literal(tick_text(k, v)) for v in steps[k])}"
+            for k in keys[1:]
+        )
+        figure.axes[0].set_xlabel("\n".join([axis_label(x), *moved]))
     size = f", with dictionaries of size {size_label}" if size_label else ""
     caption = f"{words}{_conditions(context, fixed)}{size}. ± gives a 95 % interval."
     return figure, tabular(_blocks(series, steps, y), caption, table_label, with_maths)
@@ -123,8 +134,8 @@ def cost(
             style["label"],
             str(row["size"]) or "–",
             _cell(pd.DataFrame([row]), "nmse_db"),
-            f"{row[TIME]:.3g}",
-            "{:.3g} to {:.3g}".format(*map(row.get, interval_columns(TIME)[1:])),
+            _three_digits(row[TIME]),
+            " to ".join(_three_digits(row[end]) for end in interval_columns(TIME)[1:]),
         ]
         for rows, style in series
         for row in rows.to_dict("records")

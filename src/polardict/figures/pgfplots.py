@@ -28,7 +28,7 @@ _MARKS = {
     **{"P": ("oplus", 0, 1.1), "X": ("otimes", 0, 1.1), "*": ("star", 0, 1.3)},
     **{"+": ("+", 0, 1.3), "x": ("x", 0, 1.3), "_": ("-", 0, 1)},
 }
-_HEAD = r"""% Needs \usepackage{pgfplots}, and DATA beside it. Use it with \input, in a figure.
+_HEAD = r"""% \input this in a figure, with \usepackage{pgfplots}. It reads the CSV file beside it.
 \begingroup
 \providecommand{\CurrentFilePath}{}%
 \edef\polardata{\ifx\CurrentFilePath\empty\else\CurrentFilePath/\fi\detokenize{DATA}}%"""
@@ -121,8 +121,8 @@ class _Picture:
         yield from (f"  {_scale(name, getattr(axes, f'{name}axis'))}," for name in "xy")
         yield f"  title={{{with_maths(axes.get_title())}}}, title style={{yshift=-7pt}},"
         yield "  scale only axis, grid=major, grid style={black!15, very thin}, tickwidth=2pt,"
-        yield "  scaled ticks=false, label style={inner sep=1pt}, unbounded coords=discard,"
-        yield "  error bars/error bar style={solid, line width=0.5pt},"
+        yield "  scaled ticks=false, label style={inner sep=1pt, align=center},"
+        yield "  unbounded coords=discard, error bars/error bar style={solid, line width=0.5pt},"
         yield "]"
         for line in axes.lines:
             if np.isfinite(line.get_xydata()).all(axis=1).any():
@@ -135,8 +135,9 @@ def _scale(name: str, axis: Axis) -> str:
     """Matplotlib's own ticks and their labels."""
     low, high = axis.get_view_interval()
     ticks = [tick for tick in axis.get_majorticklocs() if low <= tick <= high]
+    label = r"\\".join(map(with_maths, axis.get_label_text().split("\n")))
     words = [f"{name}mode={axis.get_scale()}", f"{name}min={low:.6g}", f"{name}max={high:.6g}"]
-    words += [f"{name}label={{{with_maths(axis.get_label_text())}}}", f"{name}label near ticks"]
+    words += [f"{name}label={{{label}}}", f"{name}label near ticks"]
     if not axis.majorTicks[0].label1.get_visible():
         words.append(rf"{name}ticklabel=\empty")
     elif not isinstance(axis.get_major_formatter(), ticker.LogFormatter):

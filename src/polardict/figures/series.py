@@ -10,7 +10,7 @@ from matplotlib.colors import same_color
 from polardict.base.errors import InputError
 from polardict.estimation.registry import ESTIMATORS
 from polardict.figures.canvas import literal
-from polardict.figures.looks import COLOURS, DASHES, look
+from polardict.figures.looks import COLOURS, DASHES, MARKERS, look
 from polardict.figures.scales import Series, tick_text
 
 Chosen = Mapping[str, Any]
@@ -60,23 +60,20 @@ def _selected(table: pd.DataFrame, chosen: Chosen) -> pd.DataFrame:
     return table
 
 
-def _default_styles(curves: Sequence[Chosen]) -> Iterator[dict[str, Any]]:
-    """Each differs from those before in colour, marker and dashes, and from the user's own."""
-    colours = [one[key] for one in curves for key in ("colour", "color") if key in one]
-    markers = [one["marker"] for one in curves if "marker" in one]
-    for number, dashes in zip(
-        (
-            n
-            for n in count()
-            if n >= len(COLOURS)
-            or not (
-                look(n)["marker"] in markers
-                or any(same_color(look(n)["color"], c) for c in colours)
-            )
-        ),
-        cycle(DASHES[:5]),
-    ):
-        yield look(number) | {"linestyle": dashes}
+def _spare_looks(curves: Sequence[Chosen]) -> dict[str, Iterator[Any]]:
+    """Each curve gets the next colour, marker and dashes, of those that the user has not chosen."""
+    own = [_own_look(chosen) for chosen in curves]
+    colours = [one["color"] for one in own if "color" in one]
+    spare: dict[str, Any] = {
+        "color": [c for c in COLOURS if not any(same_color(c, taken) for taken in colours)],
+        "marker": [m for m in MARKERS if all(m != one.get("marker") for one in own)],
+        "linestyle": DASHES[:5],
+    }
+    return {key: cycle(values or [look(0)[key]]) for key, values in spare.items()}
+
+
+def _own_look(chosen: Chosen) -> dict[str, Any]:
+    return {ours: chosen[key] for key, ours in _STYLE_KEYS.items() if key in chosen}
 
 
 def series_of(
@@ -91,7 +88,7 @@ def series_of(
     `cases` are further columns that may tell curves apart, and `spell` turns a name into a label.
     """
     table, found = _once_each(table, x), []
-    styles, limits = _default_styles(curves), (look(n, is_limit=True) for n in count())
+    spare, limits = _spare_looks(curves), count()
     for chosen in curves:
         rows = _selected(table, chosen)
         naming = _naming(rows if "label" in chosen else table, x, cases)
@@ -102,13 +99,12 @@ def series_of(
         )
         # A curve that this table lacks still takes its look, so that the others keep theirs.
         for part in parts or [rows]:
-            method = ESTIMATORS.get(
-                part["estimator"].iloc[0]
-                if len(part) and "estimator" in part
-                else chosen.get("estimator", "")
-            )
-            style = next(limits if method and method.sees_truth else styles)
-            style |= {ours: chosen[key] for key, ours in _STYLE_KEYS.items() if key in chosen}
+            name = next(iter(part.get("estimator", ())), chosen.get("estimator"))
+            if name in ESTIMATORS and ESTIMATORS[name].sees_truth:
+                style = look(next(limits), is_limit=True) | _own_look(chosen)
+            else:
+                style = _own_look(chosen)
+                style |= {key: next(left) for key, left in spare.items() if key not in style}
             if len(part):
                 found.append((part, style | {"label": _label(part, chosen, naming, cases, spell)}))
     return found

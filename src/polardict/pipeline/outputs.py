@@ -19,18 +19,16 @@ _LOOK = ("width_in", "dpi", "font_pt", "intervals")
 
 
 class Outputs:
-    def __init__(self, study: Study, config_own: "Outputs | None") -> None:
-        """A study leaves out the figures that its config has too, except for its chosen curves."""
+    def __init__(self, study: Study) -> None:
         self._study, self._jobs, self.name = study, study.jobs, study.name
         self.folder = folder_of(study.jobs.results, study.name)
         self.config: Tree = portable(flat_settings(study.config), self.folder)
         # Each file that users read, and the stored file that it is a copy of.
         self.copies: dict[str, str] = {}
-        self._tables, self._digests = study.tables(), set[str]()
-        self._repeats = config_own._digests if config_own else set()
+        self._tables = study.tables()
         sizes, records = list(study.shown.sizes.values()), study.shown.records
         entries = catalogue(study.config, study.traits, sizes, records, study.name)
-        self._drawn = [(entry, files) for entry in entries if (files := self._figure(entry))]
+        self._drawn = [(entry, self._figure(entry)) for entry in entries]
 
     def _figure(self, entry: Entry) -> dict[str, str]:
         """Named by the rows that it is given, since any key at all gives the tables a new stamp."""
@@ -49,9 +47,6 @@ class Outputs:
         swept = study.flat["sweep"] if entry.is_sweep else None, entry.is_chosen and study.reference
         decided_by = params | {"legend": legend, "numbers": [numbers, swept]}
         job = study.named(Job("figure", f"all/{entry.name}", {}, decided_by), drawer, "matplotlib")
-        if job.name in self._repeats:
-            return {}
-        self._digests.add(job.name)
         # Shared with another study, it would wait for all the tables of that one.
         job.stem += f"-{self.name}" * bool(self.name)
         job.inputs = {"tables": [self._tables[f"{name}.parquet"] for name in entry.tables]}

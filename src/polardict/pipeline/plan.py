@@ -29,8 +29,7 @@ class Plan:
         for name, one in ({"": config} | configs).items():
             with in_study(name):
                 studies.append(Study(name, one, jobs))
-        own = Outputs(studies[0], None)
-        others = [Outputs(study, own) for study in studies[1:]]
+        own, *others = map(Outputs, studies)
         for outputs in others:
             outputs.publish([])
         own.publish(others)

@@ -94,7 +94,8 @@ class Study:
             for point, records in self._simulated.items()
         }
         scans = {"surface": shown.surface(), "coherence": shown.coherence()}
-        rows = {n: {"rows": [*s] if traits.is_papers_model else []} for n, s in scans.items()}
+        has_scans = traits.is_papers_model and not self.name
+        rows = {name: {"rows": [*scan] if has_scans else []} for name, scan in scans.items()}
         paths = [
             *self._gather("geometry_tables", names.GEOMETRY_TABLES, {shown: traits._asdict()}),
             *(path for n in rows for path in self._gather("scan_table", (n,), {shown: rows[n]})),

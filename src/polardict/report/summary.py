@@ -12,9 +12,10 @@ def summary(outcome: Outcome, studies: list[Outcome]) -> str:
     notes += [f"warning: {warning}" for warning in outcome.warnings()]
     facts = filter(None, [*outcome.flatness(), *notes, outcome.verdicts(), outcome.sweep_note()])
     lines = [*table, "", *findings(outcome), *facts]
-    for study in studies:
-        warnings = [
-            f"warning: {text}" for text in study.warnings() if f"warning: {text}" not in notes
-        ]
-        lines += ["", f"Study {study.facts['study']}:", *findings(study), *warnings]
+    lines += [
+        f"warning: studies.{study.facts['study']}: {text}"
+        for study in studies
+        for text in study.warnings()
+        if text not in outcome.warnings()
+    ]
     return "\n".join([*lines, ""])
