@@ -5,6 +5,7 @@ import pickle
 import random
 import re
 import sys
+import time
 import traceback
 import types
 import zlib
@@ -132,6 +133,8 @@ class OwnFunction:
         self, function: Function, kind: str, args: Mapping[str, Any] | None = None
     ) -> None:
         self.__name__, self._args = name_of(function), dict(args or {})
+        # Spent in the function itself, without the copies and seeding around it.
+        self.seconds = 0.0
         self.label = function if isinstance(function, str) else name_of(function)
         file = _OwnFile(Path(function.rpartition(":")[0])) if isinstance(function, str) else None
         self._call: Any = file.load(name_of(function)) if file else function
@@ -152,7 +155,10 @@ class OwnFunction:
     def __call__(self, **arguments: Any) -> Any:
         with self._running():
             taken = {name: arguments[name] for name in self.names if name in arguments}
-            return self._call(**taken, **self._args)
+            started = time.perf_counter()
+            result = self._call(**taken, **self._args)
+            self.seconds += time.perf_counter() - started
+            return result
 
     def numbers(self, result: Any) -> Any:
         """A copy of its result as an array, since it may use that memory again."""

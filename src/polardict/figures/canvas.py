@@ -83,6 +83,11 @@ class Context:
     def estimator_style(self, name: str) -> dict[str, Any]:
         return _style(next(entry for entry in self.estimators if entry["name"] == name))
 
+    def spell(self, column: str, name: str) -> str:
+        """The label of an estimator or a design."""
+        style = self.estimator_style if column == "estimator" else self.design_style
+        return str(style(name)["label"])
+
 
 def _style(entry: dict[str, Any]) -> dict[str, Any]:
     return {"label": literal(entry["label"])} | look(entry["style"], entry["is_limit"])

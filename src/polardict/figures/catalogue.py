@@ -136,10 +136,11 @@ def _link(
 
 def _positions(config: Config, sizes: list[str]) -> Iterator[Entry]:
     level = LEVELS[level_key(config.flat())]
-    at = quoted_level(config.flat())
+    at, curves = quoted_level(config.flat()), config.flat()["figures.curves"] or [{}]
     for size in sizes if "position" in config.estimation.metrics else ():
         title = f"Error of position against {level.word}, size {size}"
-        yield replace(_entry(f"position_{size}", title, "position", size_label=size), weight=3)
+        entry = _entry(f"position_{size}", title, "position", size_label=size, curves=curves)
+        yield replace(entry, weight=3)
         title = f"Error of position over the region, size {size}"
         yield _entry(f"position_map_{size}", title, "position_map", size_label=size, level=at)
 

@@ -1,7 +1,6 @@
 """The curves of ``figures.curves``, each figure with a LaTeX table of its numbers."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,11 +24,6 @@ _METRICS = {
     "nmse": ("nmse_db", "NMSE in dB"),
     "se": ("sum_se", "Sum SE with MMSE combining, in bit/s/Hz"),
 }
-
-
-def _spell(context: Context, column: str, name: str) -> str:
-    style = context.estimator_style if column == "estimator" else context.design_style
-    return str(style(name)["label"])
 
 
 def _cell(rows: pd.DataFrame, y: str, spec: str = "z.1f") -> str:
@@ -98,7 +92,7 @@ def against(
         wanted = {size_label, *(one.get("size") for one in curves)}
         table = table[table["size_label"].isin(wanted)]
         curves = [{"size": size_label, **one} for one in curves]
-    if not (series := series_of(table, x, curves, spell=partial(_spell, context))):
+    if not (series := series_of(table, x, curves, spell=context.spell)):
         reason = "None of the chosen curves has this measure."
         return nothing_to_show(context, reason), tabular([[[reason]]], words, table_label)
     has_outside = metric == "nmse" and x != "size" and table[x].dtype.kind in "iuf"
@@ -125,7 +119,8 @@ def cost(
     """A line joins a method's sizes."""
     fixed = {context.level.column: level}
     table = context.table("nmse", **fixed).merge(context.whole(TIMED_ALIKE))
-    if not (series := series_of(table, TIME, curves, spell=partial(_spell, context))):
+    table = table[table["source"] != "published"]
+    if not (series := series_of(table, TIME, curves, spell=context.spell)):
         reason = "None of the chosen curves is an estimator's."
         return nothing_to_show(context, reason), tabular([[[reason]]], "Cost", table_label)
     head = ["", "Atoms", "NMSE (dB)", "Time (ms)", "95 % interval"]

@@ -28,7 +28,7 @@ _MARKS = {
     **{"P": ("oplus", 0, 1.1), "X": ("otimes", 0, 1.1), "*": ("star", 0, 1.3)},
     **{"+": ("+", 0, 1.3), "x": ("x", 0, 1.3), "_": ("-", 0, 1)},
 }
-_HEAD = r"""% \input this in a figure, with \usepackage{pgfplots}. It reads the CSV file beside it.
+_HEAD = r"""% \input this in a FLOAT, with \usepackage{pgfplots}. It reads the CSV file beside it.
 \begingroup
 \providecommand{\CurrentFilePath}{}%
 \edef\polardata{\ifx\CurrentFilePath\empty\else\CurrentFilePath/\fi\detokenize{DATA}}%"""
@@ -153,7 +153,7 @@ def _scale(name: str, axis: Axis) -> str:
     return ", ".join(words)
 
 
-def as_pgfplots(figure: Figure, data_name: str) -> tuple[str, str]:
+def as_pgfplots(figure: Figure, data_name: str, column_in: float) -> tuple[str, str]:
     """The code and the data, of a figure that is laid out."""
     figure.draw_without_rendering()
     picture, legends = _Picture(), iter(figure.legends)
@@ -163,8 +163,9 @@ def as_pgfplots(figure: Figure, data_name: str) -> tuple[str, str]:
         for text in figure.texts
     )
     aspect, size_pt = figure.get_figheight() / figure.get_figwidth(), rcParams["font.size"]
+    holder = "figure*" if figure.get_figwidth() > column_in else "figure"
     lines = [
-        _HEAD.replace("DATA", data_name),
+        _HEAD.replace("FLOAT", holder).replace("DATA", data_name),
         *(rf"\definecolor{{{name}}}{{HTML}}{{{code}}}%" for code, name in picture.colours.items()),
         rf"\begin{{tikzpicture}}[{_font(size_pt)}]",
         *body,

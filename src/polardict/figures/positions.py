@@ -6,39 +6,34 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from polardict.figures.canvas import Context, legend, nothing_to_show
+from polardict.figures.series import Chosen, series_of
 from polardict.simulation.metrics.position import OUTLIER_M
 from polardict.tables.reading import once_each, where
 
-_NONE = "No configured estimator gives a position."
+_NONE = "None of these estimators gives a position."
 _PANELS = {
     "median_m": "Median error (m)",
     "p90_m": "90th percentile (m)",
     "outlier_share": f"Errors over {OUTLIER_M:g} m",
 }
 _METHOD = ["estimator", "design", "uses_dictionary"]
-_DESIGN_DASHES = ("-", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
 
 
 def _label(context: Context, estimator: str, design: str, uses_dictionary: bool) -> str:
-    label = context.estimator_style(estimator)["label"]
-    return f"{label}, {context.design_style(design)['label']}" if uses_dictionary else str(label)
+    label = context.spell("estimator", estimator)
+    return f"{label}, {context.spell('design', design)}" if uses_dictionary else label
 
 
-def position(context: Context, size_label: str) -> Figure:
-    table = once_each(context.table("position", size_label=size_label))
+def position(context: Context, size_label: str, curves: list[Chosen]) -> Figure:
+    table = context.table("position", size_label=size_label)
     table = table[table["source"] != "published"].replace(np.inf, np.nan)
-    if table.empty:
+    x = context.level.column
+    if table.empty or not (series := series_of(table, x, curves, spell=context.spell)):
         return nothing_to_show(context, _NONE)
-    figure, handles = context.figure(0.7, columns=2), []
-    panels, designs = figure.subplots(1, len(_PANELS)), list(table["design"].unique())
-    for method, rows in table.groupby(_METHOD, sort=False):
-        style = context.estimator_style(method[0]) | {"label": _label(context, *method)}
-        if method[2]:
-            style["linestyle"] = _DESIGN_DASHES[designs.index(method[1]) % len(_DESIGN_DASHES)]
-        for axes, column in zip(panels, _PANELS, strict=True):
-            line = context.curve(axes, rows, context.level.column, column, **style)
-        handles.append(line)
+    figure = context.figure(0.7, columns=2)
+    panels = figure.subplots(1, len(_PANELS))
     for axes, (column, label) in zip(panels, _PANELS.items(), strict=True):
+        handles = [context.curve(axes, rows, x, column, **style) for rows, style in series]
         axes.set(xlabel=context.level.label, ylabel=label)
         if column.endswith("_m") and (table[column] > 0).any():
             axes.set_yscale("log")

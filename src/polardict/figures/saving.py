@@ -57,7 +57,9 @@ def draw(
                 if kind in context.formats:
                     figure.savefig(partial, format=kind, dpi=context.dpi, metadata=metadata)
         code, data = (
-            as_pgfplots(figure, files["csv"].name) if "tex" in context.formats else ("", "")
+            as_pgfplots(figure, files["csv"].name, context.width_in)
+            if "tex" in context.formats
+            else ("", "")
         )
         for kind, text in {"tex": code, "csv": data, "table.tex": table}.items():
             write_text(files[kind], text)

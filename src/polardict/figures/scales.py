@@ -49,7 +49,7 @@ _LABELS = {
     "channel.gain_error_db": "Antenna gain error (dB)",
     "channel.phase_error_deg": "Antenna phase error (degrees)",
     "estimation.atoms": "Atoms picked",
-    "link.combiner": "Entries of the combiner $A$",
+    "link.combiner": "Combiner",
     "link.noise_at": "Where the noise enters",
     "link.adc_bits": "ADC resolution (bits)",
     "link.users": "Users $K$",

@@ -12,6 +12,7 @@ from polardict.estimation.registry import ESTIMATORS
 from polardict.figures.canvas import literal
 from polardict.figures.looks import COLOURS, DASHES, MARKERS, look
 from polardict.figures.scales import Series, tick_text
+from polardict.tables.names import TIME
 
 Chosen = Mapping[str, Any]
 _DICTIONARY = ("design", "size_label", "size", "source")
@@ -36,9 +37,9 @@ def _once_each(table: pd.DataFrame, x: str) -> pd.DataFrame:
 
 def _naming(table: pd.DataFrame, x: str, cases: Sequence[str]) -> list[str]:
     """The fewest columns, in their usual order, that leave a curve one row for each x."""
-    naming = [
-        name for name in ("estimator", "design") if name in table and table[name].nunique() > 1
-    ][:1]
+    naming = [n for n in ("estimator", "design") if n in table and table[n].nunique() > 1]
+    # Along a level, an estimator's best design may change. Along these, each has its own points.
+    naming = naming if x in ("size", "q", TIME) else naming[:1]
     for name in (name for name in (*_NAMES, *cases) if name in table and name not in (x, *naming)):
         if table.duplicated([x, *naming, name]).sum() < table.duplicated([x, *naming]).sum():
             naming.append(name)

@@ -65,7 +65,7 @@ def sweep(context: Context, key: str, size_label: str, level: float) -> Figure:
     columns = list(_columns(context, key, size_label, level))
     points, x = along(context.whole("designs"), key)
     others = [other for other in context.reference if other not in keys_of(key)]
-    combinations = points[others].drop_duplicates().to_dict("records") or [{}]
+    combinations = points[others].drop_duplicates().to_dict("records") if others else [{}]
     shown, is_wide = combinations[:_MOST_ROWS], len(columns) > 1
     figure = context.figure(0.05 + 0.62 * len(shown), columns=2.05 if is_wide else 1)
     handles: dict[str, Line2D] = {}

@@ -1,5 +1,6 @@
 """Estimators timed alike: in one process, in turns, and on the same pilots."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -14,6 +15,13 @@ from polardict.simulation.observations import Experiment
 _FEWEST_CALLS, _MOST_CALLS, _ENOUGH_S = 7, 40, 2.0
 
 
+def _seconds(contender: Contender, experiment: Experiment, drop: int) -> float:
+    """A user's function does not pay for the guards around it, which ours do without."""
+    own = contender.choice.settings.get("function")
+    clock = (lambda: own.seconds) if own else time.perf_counter
+    return float(measure(contender, experiment, range(drop, drop + 1), (), clock).seconds[0])
+
+
 def milliseconds_per_estimate(
     contenders: Sequence[Contender], experiment: Experiment
 ) -> list[Interval]:
@@ -24,9 +32,10 @@ def milliseconds_per_estimate(
     experiment = replace(experiment, realisations=1, batch=1)
     seconds: list[list[float]] = [[] for _ in contenders]
     for drop in range(1 + _MOST_CALLS):
-        for one, taken in zip(contenders, seconds, strict=True):
-            if drop <= _FEWEST_CALLS or sum(taken[1:]) < _ENOUGH_S:
-                taken.append(measure(one, experiment, range(drop, drop + 1), ()).seconds[0])
+        # In a fixed order, the same method would always meet the caches that a large one left.
+        for index in np.random.default_rng(drop).permutation(len(contenders)):
+            if drop <= _FEWEST_CALLS or sum(seconds[index][1:]) < _ENOUGH_S:
+                seconds[index].append(_seconds(contenders[index], experiment, drop))
     # A first call also pays for tables and compiling.
     scale = 1e3 / experiment.link.users
     return [bootstrap_interval(np.median, scale * np.array(taken[1:])) for taken in seconds]
