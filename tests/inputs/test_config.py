@@ -157,7 +157,13 @@ def test_paths_start_at_the_file_that_names_them(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "path", [ROOT / "config.yaml", *sorted(ROOT.glob("examples/*.yaml"))], ids=lambda p: p.name
+    "path",
+    [
+        ROOT / "config.yaml",
+        *sorted(ROOT.glob("examples/*.yaml")),
+        ROOT / "examples" / "follow_up" / "config.yaml",
+    ],
+    ids=lambda p: p.name,
 )
 def test_shipped_configs_plan_and_fit_the_schema(path, tmp_path):
     schema = json.loads((ROOT / "workflow" / "config.schema.json").read_text(encoding="utf-8"))

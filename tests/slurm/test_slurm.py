@@ -9,6 +9,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from running import NMSE, ROOT, Folder
 
@@ -65,6 +66,20 @@ def test_slurm_gives_a_local_runs_tables_from_few_submissions(tmp_path, finished
         assert (folder.results / "tables" / path.name).read_bytes() == path.read_bytes()
     # grids, search, coherence, surfaces, evaluations, two of simulations, results
     assert [state for state, *_ in since(before).values()] == ["COMPLETED"] * 8
+
+
+def test_studies_go_to_slurm_and_are_timed_where_the_command_runs(rerun):
+    study = {"sweep": {"link.adc_bits": [2, None]}, "figures.cost": True}
+    rerun.configure({"studies": {"adc": study | {"dictionary.designs": "cui_dai"}}})
+    before = submissions()
+    rerun.run("--slurm", "--", *POLL_OFTEN)
+    assert {state for state, *_ in since(before).values()} == {"COMPLETED"}
+    found = pd.read_parquet(rerun.results / "studies/adc/tables/nmse.parquet")
+    ideal = found[found["link.adc_bits"].isna()]
+    assert list(ideal["nmse_db"]) == list(rerun.table("nmse").query("design == 'cui_dai'").nmse_db)
+    assert len(found) == 2 * len(ideal)
+    assert (rerun.results / "studies/adc/figures/cost.pdf").stat().st_size
+    assert not list(rerun.path.glob(".snakemake/slurm_logs/*timing*"))
 
 
 def test_a_group_is_sized_for_jobs_in_turn_and_ignores_edits_while_it_waits(rerun):

@@ -51,6 +51,9 @@ def commented_config() -> str:
 def schema() -> str:
     document = Config.model_json_schema()
     _add_shorthands(document)
+    for section, key in (("channel", "model"), ("link", "combiner")):
+        name = document["properties"][section]["$ref"].rpartition("/")[2]
+        document["$defs"][name]["properties"][key]["type"] = ["string", "object"]
     return json.dumps(document, indent=2, ensure_ascii=False) + "\n"
 
 

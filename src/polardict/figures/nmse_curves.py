@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.colors import is_color_like
+from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
 from polardict.base.arrays import Real
@@ -14,7 +14,7 @@ from polardict.base.errors import InputError, require_choice
 from polardict.base.intervals import mean_interval_db
 from polardict.figures.canvas import axes_or_new
 from polardict.figures.scales import Series, draw_series
-from polardict.figures.series import CURVE_KEYS, Chosen, series_of
+from polardict.figures.series import CURVE_KEYS, STYLE_KEYS, Chosen, series_of
 from polardict.tables.names import LEVELS
 
 _LINE_CHARACTERS = 40
@@ -97,9 +97,11 @@ def _checked(curves: Sequence[Chosen], table: pd.DataFrame) -> Sequence[Chosen]:
             raise InputError(f"each of curves must map some of {', '.join(CURVE_KEYS)}: {chosen!r}")
         for key in chosen.keys() & {"estimator", "design"}:
             require_choice(key, chosen[key], tuple(dict.fromkeys(table.get(key, ["left out"]))))
-        for colour in (chosen[key] for key in chosen.keys() & {"colour", "color"}):
-            if not is_color_like(colour):
-                raise InputError(f"{colour!r} is no colour; give a name, or such as '#0072B2'")
+        for key in chosen.keys() & STYLE_KEYS.keys():
+            try:
+                Line2D([], [], **{STYLE_KEYS[key]: chosen[key]})
+            except (TypeError, ValueError):
+                raise InputError(f"{chosen[key]!r} is no {key} that Matplotlib knows") from None
     return curves
 
 

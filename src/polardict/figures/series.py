@@ -21,8 +21,8 @@ _NAMES = (
     *("estimator", *_DICTIONARY, "benchmark", "origin", "metric", "combiner"),
     *("reference_estimator", "reference_design", "reference_source"),
 )
-_STYLE_KEYS = {"colour": "color", "color": "color", "marker": "marker", "line": "linestyle"}
-CURVE_KEYS = ("estimator", "design", "size", "label", *_STYLE_KEYS)
+STYLE_KEYS = {"colour": "color", "color": "color", "marker": "marker", "line": "linestyle"}
+CURVE_KEYS = ("estimator", "design", "size", "label", *STYLE_KEYS)
 
 
 def _once_each(table: pd.DataFrame, x: str) -> pd.DataFrame:
@@ -74,7 +74,7 @@ def _spare_looks(curves: Sequence[Chosen]) -> dict[str, Iterator[Any]]:
 
 
 def _own_look(chosen: Chosen) -> dict[str, Any]:
-    return {ours: chosen[key] for key, ours in _STYLE_KEYS.items() if key in chosen}
+    return {ours: chosen[key] for key, ours in STYLE_KEYS.items() if key in chosen}
 
 
 def series_of(
