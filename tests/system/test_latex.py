@@ -1,10 +1,12 @@
-"""The benchmarks' tables, through pdflatex with no package."""
+"""Tables through pdflatex with no package, and figures with pgfplots alone."""
 
+import re
 import subprocess
 import sys
 import unicodedata
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 
 from polardict.leaderboard.catalogue import BENCHMARKS
@@ -17,13 +19,28 @@ NAMES = ("β-OMP", "[ℓ₁] Λ×Ω", "*Réseau ‖Ĥ‖²", "fast 🚀", "信�
 REASON = "σ² ≤ 10⁻³ and θ\u0302 ≈ 5°: “Größe” of Łódź’s ½ µm…\x1b\n\nis wrong"
 
 
-def compile_in(folder, body):
-    page = f"\\documentclass{{article}}\n\\begin{{document}}\n{body}\n\\end{{document}}\n"
+def compile_in(folder, body, head=r"\documentclass{article}"):
+    page = f"{head}\n\\begin{{document}}\n{body}\n\\end{{document}}\n"
     (folder / "page.tex").write_text(page, encoding="ascii")
     words = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "page.tex"]
     result = subprocess.run(words, cwd=folder, capture_output=True, text=True, check=False)
     assert result.returncode == 0, result.stdout[-2000:]
     assert "Missing character" not in (folder / "page.log").read_text(encoding="latin-1")
+
+
+def compile_results(folder):
+    """Every figure and table of a run, in a two-column document. Returns how many."""
+    body = []
+    for path in sorted(folder.glob("results/**/*.tex")):
+        line = rf"\input{{{path.relative_to(folder)}}}"
+        if path.parent.name == "figures":
+            holder = re.search(r"in a (figure\*?)", path.read_text(encoding="ascii"))[1]
+            body.append(rf"\begin{{{holder}}}{line}\end{{{holder}}}\clearpage")
+        elif path.parent.name == "tables":
+            body.append(rf"{line}\clearpage")
+    compile_in(folder, "\n".join(body), r"\documentclass[twocolumn]{article}\usepackage{pgfplots}")
+    assert "Overfull" not in (folder / "page.log").read_text(encoding="latin-1")
+    return len(body)
 
 
 @pytest.mark.parametrize(
@@ -65,3 +82,17 @@ def test_every_character_compiles_in_a_caption(tmp_path):
     lines = (" ".join(spelled[at : at + 20]) for at in range(0, len(spelled), 20))
     table = "\\begin{{table}}\\caption{{{}}}\\end{{table}}\\clearpage"
     compile_in(tmp_path, "\n".join(map(table.format, lines)))
+
+
+@pytest.mark.system
+def test_the_usual_figures_compile_and_read_their_own_numbers(rerun):
+    chosen = {"figures.curves": [{"design": "cui_dai", "label": name} for name in NAMES]}
+    chosen |= {"figures.intervals": "bars", "sweep": {"link.combiner": ["signs", "phases"]}}
+    rerun.configure({"figures.formats": "tex", "sweep.link.users": [1, 2], "studies.a": chosen})
+    rerun.run()
+    assert compile_results(rerun.path) == 3 + 2 * 4
+    drawn = pd.read_csv(rerun.results / "figures" / "fig7_nmse_4M.csv").filter(like="evel")
+    rows = rerun.table("nmse").query("design == 'level_curve' and `link.users` == 2")
+    for suffix, values in (("_band_y", rows["nmse_lo_db"]), ("curves_y", rows["nmse_db"])):
+        (column,) = drawn.filter(regex=f"{suffix}$")
+        assert list(drawn[column][:2]) == pytest.approx(list(values), rel=1e-5)

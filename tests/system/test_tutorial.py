@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 from running import ROOT
 from scipy.io import loadmat
+from test_latex import compile_results
 
 pytestmark = pytest.mark.system
 
@@ -19,7 +20,7 @@ def follow(heading, folder):
     """Saves the section's scripts under the names that they start with, and runs its commands."""
     page = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
     (section,) = (part for part in page.split("\n## ") if part.startswith(heading))
-    for name, script in re.findall(r"```python\n# (\S+)\n(.*?)```", section, re.DOTALL):
+    for name, script in re.findall(r"```\w+\n[#%] (\S+)\n(.*?)```", section, re.DOTALL):
         (folder / name).write_text(script, encoding="utf-8")
     commands = "".join(re.findall(r"```sh\n(.*?)```", section, re.DOTALL))
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -40,6 +41,31 @@ def test_the_paper_is_run_and_changed(tmp_path):
     errors = pd.read_csv(tmp_path / "paper" / "results" / "tables" / "nmse.csv")
     assert set(errors["power_dbm"]) == {0, 10, 20, 25}
     assert loadmat(tmp_path / "dictionary.mat")["W"].shape[0] == 129
+
+
+def test_a_whole_evaluation_compiles_in_two_columns(tmp_path):
+    said = follow("Evaluate", tmp_path).stdout.partition("Studies:")[2]
+    restyled, further = said.split("Jobs to run")[1:]
+    assert "simulate" not in restyled
+    assert "simulate" in further
+    assert (tmp_path / "paper.pdf").exists()
+
+    errors = pd.read_csv(tmp_path / "results" / "tables" / "nmse.csv").query("snr_db == 10")
+    errors = errors.set_index(["estimator", "design"])
+    order = [("paths", "Centroids"), ("Zoom", "Centroids"), ("psomp", "Centroids")]
+    ends = errors.loc[[*order, ("psomp", "polar_domain")], ["nmse_lo_db", "nmse_hi_db"]]
+    assert (np.diff(ends.to_numpy().ravel()) > 0).all()
+
+    for study in (tmp_path / "results" / "studies").iterdir():
+        assert {path.suffix for path in study.glob("figures/*")} == {
+            ".pdf",
+            ".png",
+            ".svg",
+            ".tex",
+            ".csv",
+        }
+        assert list(study.glob("tables/*.tex"))
+    assert compile_results(tmp_path) == 2 * 6
 
 
 def test_an_estimator_is_benchmarked_and_simulated(tmp_path):
