@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.io import savemat
 
@@ -41,6 +42,7 @@ SAVED = {
     "slots.npy": lambda name: np.save(name, ROWS.reshape(3, 4, 16)),
     "A.mat": lambda name: savemat(name, {"Phi": ROWS, "M": 16}),
     "A.csv": lambda name: np.savetxt(name, ROWS, delimiter=","),
+    "pandas.csv": lambda name: pd.DataFrame(ROWS).to_csv(name),
     "m.py:rows": lambda name: None,
 }
 

@@ -45,7 +45,8 @@ def test_the_paper_is_run_and_changed(tmp_path):
 
 def test_a_whole_evaluation_compiles_in_two_columns(tmp_path):
     said = follow("Evaluate", tmp_path).stdout.partition("Studies:")[2]
-    restyled, further = said.split("Jobs to run")[1:]
+    restyled, further = said.split("Settings from")[1:]
+    assert "figure" in restyled
     assert "simulate" not in restyled
     assert "simulate" in further
     assert (tmp_path / "paper.pdf").exists()

@@ -10,14 +10,16 @@ from polardict.exchange.formats.delimited import Sheet
 from polardict.exchange.formats.opening import open_file
 from polardict.exchange.formats.variables import Numbers
 from polardict.exchange.messages import about, size_text
+from polardict.exchange.tables.header import take_header
+from polardict.exchange.tables.index import unnamed_data
 from polardict.exchange.tables.table import Table
 
 
 def _matrix(path: Path, variable: str | None) -> Numbers:
     opened = open_file(path, variable)
     if isinstance(opened, Sheet):
-        table = Table(opened)
-        return np.column_stack([table.column(index) for index in range(table.width)])
+        take_header(table := Table(opened), opened)
+        return unnamed_data(table, 0.0)
     names = opened.planes() or opened.whole()
     return opened.arrays[opened.choose(names, "combiner", "name it in link.variable", variable)]
 
