@@ -9,6 +9,7 @@ from running import COMPUTING, ROOT, SMALL, planned
 
 from polardict.base.errors import InputError
 from polardict.config.loading import load
+from polardict.pipeline.bridge import Run
 
 METHODS = """
 def rows(shape, gain=1): ...
@@ -95,6 +96,12 @@ def test_a_study_keeps_the_sweep_unless_it_has_its_own_or_sets_the_key(written):
         "own": (["array.antennas, link.pilot_slots"], 9),
         "set": ([], 7),
     }
+
+
+def test_a_study_is_warned_only_of_its_own_idle_keys(written, tmp_path):
+    planned(written("studies: {a: {link.snrs_db: 10, channel.paths: 2}}"), tmp_path)
+    (warning,) = Run.latest.plan.told["warning"]
+    assert warning.startswith("studies.a: channel.paths: has no effect")
 
 
 def test_the_schema_takes_the_long_forms(written):

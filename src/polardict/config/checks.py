@@ -9,7 +9,7 @@ from polardict.base.errors import InputError
 from polardict.base.sweeps import combinations, keys_of, steps_of, swept_values
 from polardict.base.targets import resolve
 from polardict.config.entries import names_combiner_file
-from polardict.config.models import Config
+from polardict.config.models import KEYS, Config
 from polardict.config.typed import changed, typed
 from polardict.config.values import atoms_of
 from polardict.propagation.registry import CHANNEL_FILE_KINDS, CHANNEL_MODELS
@@ -191,7 +191,7 @@ def _values(config: Config, key: str) -> list[Any]:
     )
 
 
-def _idle_settings(config: Config) -> Iterator[str]:
+def _idle_settings(config: Config, own_keys: Collection[str]) -> Iterator[str]:
     """Keys that were given, but that another key makes void."""
     models, voided = _values(config, "channel.model"), {}
     for key in dict.fromkeys(key for model in CHANNEL_MODELS.values() for key in model.settings):
@@ -214,15 +214,18 @@ def _idle_settings(config: Config) -> Iterator[str]:
         heights = ("region.user_height_min_m", "region.user_height_max_m")
         voided |= dict.fromkeys(heights, "region.positions_file replaces it")
     for key, reason in voided.items():
-        is_set = key in config.given and config.get(key) not in (None, {})
+        is_set = key in config.given and key in own_keys and config.get(key) not in (None, {})
         if is_set or key in swept_values(config.sweep):
             yield f"{key}: has no effect, because {reason}"
     if _values(config, "band.bandwidth_ghz") == [0] and _values(config, "band.subcarriers") != [1]:
         yield "band.bandwidth_ghz: is 0, so all subcarriers lie on the carrier"
 
 
-def likely_slips(config: Config) -> list[str]:
-    """Warnings about values that are allowed, but look like slips: another unit, or no effect."""
+def likely_slips(config: Config, own_keys: Collection[str] = KEYS) -> list[str]:
+    """Warnings about values that are allowed, but look like slips: another unit, or no effect.
+
+    A study need only use its `own_keys`, and not all that it inherits.
+    """
     slips = [
         f"{key}: {value} {advice}"
         for key, is_odd, advice in _LIKELY_SLIPS
@@ -238,4 +241,4 @@ def likely_slips(config: Config) -> list[str]:
         for distance_m in _values(config, "region.test_distance_m")
         if distance_m and not nearest_m <= distance_m <= farthest_m
     ]
-    return slips + list(_idle_settings(config))
+    return slips + list(_idle_settings(config, own_keys))

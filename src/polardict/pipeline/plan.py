@@ -1,7 +1,7 @@
 """From a config to every job of a run: its own, and those of its studies."""
 
 from polardict.config.checks import in_study
-from polardict.config.models import Config
+from polardict.config.models import KEYS, Config
 from polardict.config.typed import changed
 from polardict.figures.choices import check_curves
 from polardict.pipeline import fingerprints, series
@@ -28,7 +28,7 @@ class Plan:
         self.jobs, studies = jobs, []
         for name, one in ({"": config} | configs).items():
             with in_study(name):
-                studies.append(Study(name, one, jobs))
+                studies.append(Study(name, one, jobs, config.studies.get(name, KEYS) or ()))
         own, *others = map(Outputs, studies)
         for outputs in others:
             outputs.publish([])

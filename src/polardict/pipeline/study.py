@@ -1,5 +1,6 @@
 """The computing of one config or study: each point's jobs, and the tables that gather them."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -28,10 +29,10 @@ _REGISTRIES = METRICS, IMPAIRMENTS, RECEIVER_IMPAIRMENTS, DESIGNS, ESTIMATORS
 
 
 class Study:
-    def __init__(self, name: str, config: Config, jobs: Jobs) -> None:
+    def __init__(self, name: str, config: Config, jobs: Jobs, own_keys: Collection[str]) -> None:
         self.name, self.config, self.jobs = name, config, jobs
         self.flat: Tree = portable(flat_settings(config), jobs.results)
-        told = {"warning": [*likely_slips(config), *check_pairings(config)], "note": []}
+        told = {"warning": [*likely_slips(config, own_keys), *check_pairings(config)], "note": []}
         configs = sweep_points(config)
         # A lower bound, to refuse at once.
         refuse_too_many(len(configs) * len(self.flat[names.level_key(self.flat)]))
