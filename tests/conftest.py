@@ -20,7 +20,7 @@ import polardict as pol
 def pytest_collection_modifyitems(items):
     for item in items:
         # Whole runs are slow. That file is frozen, so it cannot carry the mark itself.
-        if item.nodeid.startswith("tests/released/test_runs.py") and "run_folder" not in item.name:
+        if item.nodeid.startswith("tests/released/test_runs.py"):
             item.add_marker(pytest.mark.system)
 
 

@@ -7,14 +7,14 @@ link: {users: 2, rf_chains: 4, pilot_slots: 12, combiner: phases, snrs_db: [-5, 
 samples: {drops: 32, realisations: 2, report_users: 20000}
 
 dictionary:
-  sizes: 4M
+  sizes: [4M]
   designs:
     - polar_domain
     - {name: Centroids, function: "methods.py:centroids"}
 
 estimation:
   atoms: best
-  metrics: nmse
+  metrics: [nmse]
   estimators:
     - psomp
     - paths

@@ -86,6 +86,7 @@ def test_intervals_cover_the_mean_of_all_users_and_not_just_the_files(rng):
     assert 270 < covered[1] < 297
 
 
+@pytest.mark.system
 def test_a_run_on_a_conjugated_file_warns_and_is_mended(tmp_path):
     given = variables(LINE)
     np.savez("line.npz", **given | {"H": given["H"].conj()})

@@ -179,7 +179,8 @@ def test_the_config_knows_which_keys_were_set(tmp_path):
     assert given("") == set()
     assert given("array: {carrier_ghz: 300}", "seed=1") == {"array.carrier_ghz", "seed"}
     # However many keys someone types, they all count.
-    typed = {k: v for k, v in Config().flat().items() if k not in ("format_version", "sweep")}
+    others = ("format_version", "sweep", "studies")
+    typed = {k: v for k, v in Config().flat().items() if k not in others}
     assert given(json.dumps(typed)) == set(typed)
     first = (ROOT / "tests" / "released" / "v1" / "config.yaml").read_text(encoding="utf-8")
     for written in (first, commented_config(), re.sub("format_version.*", "", first)):

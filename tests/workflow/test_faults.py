@@ -60,6 +60,7 @@ def test_after_ctrl_c_kill_and_a_failed_write_the_numbers_are_a_clean_runs(tmp_p
 
 
 @pytest.mark.parametrize("runner", ["run", "snakemake"])
+@pytest.mark.system
 def test_a_failed_job_shows_its_cause_and_log_and_loses_nothing(rerun, finished, runner):
     (rerun.path / "own.py").write_text("def broken(y):\n    return 1 / 0\n")
     rerun.configure({"estimation.estimators": ["psomp", "own.py:broken"]})

@@ -47,6 +47,7 @@ def test_forcing_the_monte_carlo_refreshes_all_that_follows(rerun, finished):
     assert rerun.numbers() == finished.numbers()
 
 
+@pytest.mark.system
 def test_one_figure_as_the_target_builds_only_that(tmp_path, finished):
     folder, figure = Folder(tmp_path), "figures/fig2_level_curves.png"
     ran = folder.ran(lambda: folder.snakemake(f"results/{figure}"))
@@ -56,6 +57,7 @@ def test_one_figure_as_the_target_builds_only_that(tmp_path, finished):
     assert computed(jobs) == {"grid": 1, "search": 1, "evaluate": 2, "simulate": 4}
 
 
+@pytest.mark.system
 def test_another_workflow_loads_ours_as_a_module(finished, tmp_path):
     ours = finished.copy_to(tmp_path / "near field")
     (tmp_path / "Snakefile").write_text(PARENT)
@@ -69,6 +71,7 @@ def test_another_workflow_loads_ours_as_a_module(finished, tmp_path):
     assert "polar_publish" in scheduled(command(*words, "polar_all", "--dry-run", cwd=tmp_path))
 
 
+@pytest.mark.system
 def test_looking_works_during_a_run_and_prints_only_its_own_output(rerun):
     lock.acquire(rerun.results)
     rerun.configure({"link.noise_dbm": 0})

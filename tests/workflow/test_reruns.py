@@ -84,6 +84,7 @@ def test_swapped_values_give_a_clean_runs_numbers_and_going_back_is_free(rerun, 
     assert computed(scheduled(rerun.configure(change).run("--dry-run")))["simulate"] == 4
 
 
+@pytest.mark.system
 def test_more_drops_and_powers_keep_the_finished_chunks(rerun, finished):
     rerun.configure({"samples.drops": 64, "link.powers_dbm": [5, 10, 15]})
     assert computed(rerun.ran(lambda: rerun.run("--", "--until", "simulate"))) == {"simulate": 3}
@@ -94,6 +95,7 @@ def test_more_drops_and_powers_keep_the_finished_chunks(rerun, finished):
     assert computed(scheduled(rerun.configure({"samples.drops": 40}).run("--dry-run"))) == {}
 
 
+@pytest.mark.system
 def test_figures_with_the_same_numbers_stay_while_all_tables_get_the_new_config(rerun, finished):
     ran = rerun.configure({"link.powers_dbm": 15}).ran(rerun.run)
     assert (ran["figure"], ran["geometry_tables"]) == (2, 1)
@@ -153,6 +155,7 @@ def test_a_sweep_shares_what_it_can_and_grows_by_one_value(rerun, finished):
     assert "sweep.link.users (+1 +2 +3)" in result.stdout
 
 
+@pytest.mark.system
 def test_a_power_is_one_job_and_each_dictionary_in_it_is_kept_by_itself(tmp_path):
     larger = {"array.antennas": 64, "dictionary.sizes": [400, 700], "samples.drops": 64}
     base = SMALL | larger | {"dictionary.designs": "cui_dai", "link.powers_dbm": [0, 5, 10]}
