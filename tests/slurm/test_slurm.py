@@ -69,17 +69,26 @@ def test_slurm_gives_a_local_runs_tables_from_few_submissions(tmp_path, finished
 
 
 def test_studies_go_to_slurm_and_are_timed_where_the_command_runs(rerun):
+    source = """
+import os
+def own(y, A):
+    open("in " + os.environ.get("SLURM_JOB_PARTITION", "no partition"), "w").close()
+    return A.T @ y
+"""
+    (rerun.path / "own.py").write_text(source)
     study = {"sweep": {"link.adc_bits": [2, None]}, "figures.cost": True}
+    study["estimation.estimators"] = ["psomp", "own.py:own"]
     rerun.configure({"studies": {"adc": study | {"dictionary.designs": "cui_dai"}}})
     before = submissions()
     rerun.run("--slurm", "--", *POLL_OFTEN)
     assert {state for state, *_ in since(before).values()} == {"COMPLETED"}
     found = pd.read_parquet(rerun.results / "studies/adc/tables/nmse.parquet")
-    ideal = found[found["link.adc_bits"].isna()]
+    found = found[found["estimator"] == "psomp"]
+    ideal = found[found["link.adc_bits"] == "null"]
     assert list(ideal["nmse_db"]) == list(rerun.table("nmse").query("design == 'cui_dai'").nmse_db)
     assert len(found) == 2 * len(ideal)
     assert (rerun.results / "studies/adc/figures/cost.pdf").stat().st_size
-    assert not list(rerun.path.glob(".snakemake/slurm_logs/*timing*"))
+    assert {path.name for path in rerun.path.glob("in *")} == {"in main", "in no partition"}
 
 
 def test_a_group_is_sized_for_jobs_in_turn_and_ignores_edits_while_it_waits(rerun):
