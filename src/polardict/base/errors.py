@@ -1,6 +1,8 @@
 """The one exception that reaches users as a message instead of a traceback."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from numbers import Integral, Real
 
 # A few users in a hundred are outliers under any model, so rarer doubts get no warning.
@@ -28,6 +30,15 @@ class AssumptionWarning(UserWarning):
     Traceback (most recent call last):
     polardict.base.errors.AssumptionWarning: two paths
     """
+
+
+@contextmanager
+def about(origin: object) -> Iterator[None]:
+    """Starts each `InputError` with `origin`, unless it already does."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{origin}: {str(error).removeprefix(f'{origin}: ')}") from None
 
 
 def require_count(name: str, value: int, least: int = 1) -> int:

@@ -9,7 +9,7 @@ import time
 import traceback
 import types
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from importlib.util import find_spec
 from pathlib import Path
@@ -124,6 +124,12 @@ def name_of(function: Function) -> str:
         return function.rpartition(":")[2]
     named = getattr(function, "func", function)
     return str(getattr(named, "__name__", type(named).__name__)).strip("<>")
+
+
+def numbered(name: str, earlier: Iterable[str]) -> str:
+    """A second "mine" becomes "mine 2"."""
+    twins = sum(other.partition(" ")[0] == name for other in earlier)
+    return f"{name} {twins + 1}" if twins else name
 
 
 class OwnFunction:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from polardict.base.arrays import Complex, Real, apply
-from polardict.base.errors import AssumptionWarning, InputError, require_count
+from polardict.base.errors import AssumptionWarning, InputError, about, require_count
 from polardict.base.own_code import Function
 from polardict.base.parallel import same_workers
 from polardict.captures.measured import MeasuredPilots
@@ -21,7 +21,6 @@ from polardict.estimation.diagnosis.positions import against_known
 from polardict.estimation.interface import joined
 from polardict.estimation.path_fit import PathFit
 from polardict.estimation.positions.priors import unassuming, with_mirror_images
-from polardict.exchange.messages import about
 from polardict.model.array import LinearArray
 from polardict.model.conventions import mended
 from polardict.model.gains import Gains

@@ -5,12 +5,11 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from polardict.base.errors import require_linear
+from polardict.base.errors import about, require_linear
 from polardict.base.messages import is_routine, warn_about
 from polardict.captures.capture import Capture, capture_of
 from polardict.captures.measured import MeasuredPilots
 from polardict.exchange.meanings.pilots import read_pilot_file
-from polardict.exchange.messages import about
 from polardict.model.array import Array, LinearArray
 from polardict.model.band import Band
 from polardict.model.facts import require_carrier, scenario_of

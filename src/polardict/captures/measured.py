@@ -9,13 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from polardict.base.arrays import Complex, Mask, Real, blocks
-from polardict.base.errors import AssumptionWarning, InputError
+from polardict.base.errors import AssumptionWarning, InputError, about
 from polardict.estimation.diagnosis.slips import Diagnosis
 from polardict.estimation.interface import Combiner
 from polardict.estimation.preprocessing.screening import screened
 from polardict.estimation.preprocessing.whitening import whiten
 from polardict.exchange.meanings.pilots import PilotFile
-from polardict.exchange.messages import about
 from polardict.model.conventions import PLAIN, Convention, mended_pilots
 from polardict.model.scenario import Scenario
 

@@ -7,13 +7,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from polardict.base.errors import InputError
+from polardict.base.errors import InputError, about
 from polardict.base.own_code import OwnFunction
 from polardict.cli.dataset import user_count
 from polardict.cli.estimating import own_arguments, with_names
 from polardict.config.values import split_at_commas
 from polardict.exchange.meanings.datasets import read_estimates
-from polardict.exchange.messages import about
 from polardict.leaderboard import files
 from polardict.leaderboard.benchmark import Benchmark
 from polardict.leaderboard.cells import Cell

@@ -4,7 +4,7 @@ from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
 
-from polardict.base.errors import InputError, require_linear
+from polardict.base.errors import InputError, about, require_linear
 from polardict.base.messages import Notes
 from polardict.captures.capture import Capture, capture_of
 from polardict.captures.measured import MeasuredPilots
@@ -18,7 +18,7 @@ from polardict.config.sections import channel_file, sector_of
 from polardict.config.stated import gains_notes, settled, size_hints
 from polardict.config.typed import changed
 from polardict.exchange.meanings.pilots import read_pilot_file
-from polardict.exchange.messages import about, listed
+from polardict.exchange.messages import listed
 from polardict.exchange.writers.arrays import output_kind
 
 _SECTOR_KEYS = ("region.rho_min_m", "region.rho_max_m", "region.phi_max_deg")

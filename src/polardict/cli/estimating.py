@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from polardict.base.errors import InputError
+from polardict.base.errors import InputError, about
 from polardict.cli.building import built, chosen_design, named_entry
 from polardict.config.documents import parse, self_typed
 from polardict.config.experiments import choice_of, training_for
@@ -17,13 +17,16 @@ from polardict.model.scenario import Scenario
 
 def own_arguments(text: str | None) -> dict[str, Any]:
     """Of --args."""
-    try:
+    with about("--args"):
         given = self_typed(parse(text or ""))
-    except InputError as error:
-        raise InputError(f"--args: {error}") from None
     if not isinstance(given, dict | None):
         raise InputError(f'--args: write them as "{{steps: 3, rate: 0.1}}", not {text!r}')
     return given or {}
+
+
+def _require_taker(args: str | None, choices: list[Choice]) -> None:
+    if args and not any(choice.is_own for choice in choices):
+        raise InputError("--args: are for your own function, and none is named")
 
 
 def with_names(
@@ -31,8 +34,7 @@ def with_names(
 ) -> tuple[str, list[Choice]]:
     """The name of a file of estimates, and the choices. --name goes to the user's own, in order."""
     names = [name.strip() for name in arguments.name]
-    if arguments.args and not any(choice.is_own for choice in choices):
-        raise InputError("--args: are for your own function, and none is named")
+    _require_taker(arguments.args, choices)
     if len(names) > (count := bool(file) + sum(choice.is_own for choice in choices)):
         raise InputError(f"--name: {len(names)} given, for {count} files and functions of your own")
     for name in names:
@@ -50,10 +52,8 @@ def chosen(config: Config, option: str, name: str, args: str | None) -> Choice:
         settings["estimation"] |= {"atoms": "best"}
     entry = named_entry(config, "estimation.estimators", option, name)
     choice = choice_of(settings, entry | {"args": entry["args"] | own_arguments(args)})
-    try:
+    with about(option):
         choice.require_only_pilots()
-    except InputError as error:
-        raise InputError(f"{option}: {error}") from None
     return choice
 
 
@@ -80,8 +80,7 @@ def dictionaries(arguments: Namespace, config: Config, scene: Scenario) -> dict[
 def estimate_arguments(arguments: Namespace, config: Config, scene: Scenario) -> dict[str, Any]:
     """What --estimator, --design, --size and the config say to `estimate`."""
     choice = chosen(config, "--estimator", arguments.estimator, arguments.args)
-    if arguments.args and not choice.is_own:
-        raise InputError("--args: are for your own function, and none is named")
+    _require_taker(arguments.args, [choice])
     # Pilots have no model to try counts on, so each user's own residual decides.
     given = {k: v for k, v in choice.settings.items() if k != "function" and v != "best"}
     given |= {"estimator": choice.settings.get("function", choice.name)}

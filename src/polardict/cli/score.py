@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from polardict.base.arrays import Real
-from polardict.base.errors import InputError
+from polardict.base.errors import InputError, about
 from polardict.base.intervals import Row
 from polardict.cli.building import scenes
 from polardict.cli.dataset import DRAW_KEYS
@@ -20,7 +20,6 @@ from polardict.config.models import KEYS, Config
 from polardict.config.values import split_at_commas
 from polardict.designs.dictionary import Dictionary
 from polardict.exchange.meanings.datasets import Dataset, open_dataset, read_estimates
-from polardict.exchange.messages import about
 from polardict.simulation.contenders import Contender
 from polardict.simulation.driver import run
 from polardict.simulation.scoring import StoredDraws, scored

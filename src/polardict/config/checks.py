@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
-from polardict.base.errors import InputError
+from polardict.base.errors import InputError, about
 from polardict.base.sweeps import combinations, keys_of, steps_of, swept_values
 from polardict.base.targets import resolve
 from polardict.config.entries import names_combiner_file
@@ -34,18 +34,18 @@ _LIKELY_SLIPS: tuple[tuple[str, Callable[[Any], bool], str], ...] = (
 )
 
 
-@contextmanager
-def in_study(name: str) -> Iterator[None]:
+def in_study(name: str) -> AbstractContextManager[None]:
     """Errors name the study. The config's own run has no name."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"studies.{name}: {error}" if name else str(error)) from None
+    return about(f"studies.{name}") if name else nullcontext()
+
+
+def _is_recorded(model: str) -> bool:
+    return model.lower().endswith(CHANNEL_FILE_KINDS)
 
 
 def _with_stated(config: Config, swept: tuple[str, ...]) -> Config:
     """The config with the values that its files state. Without files, their readers do not load."""
-    is_recorded = config.channel.model.lower().endswith(CHANNEL_FILE_KINDS)
+    is_recorded = _is_recorded(config.channel.model)
     if config.array.elements_file or is_recorded:
         config = resolve("polardict.config.stated:with_stated")(config, swept)
     return config
@@ -73,7 +73,7 @@ def _check_scenario(config: Config) -> None:
             f"region.user_height_min_m: must be at most region.user_height_max_m "
             f"({region.user_height_max_m:g}), not {region.user_height_min_m:g}"
         )
-    is_listed = region.positions_file or config.channel.model.lower().endswith(CHANNEL_FILE_KINDS)
+    is_listed = region.positions_file or _is_recorded(config.channel.model)
     if region.test_distance_m and is_listed:
         raise InputError("region.test_distance_m: cannot move the users that a file lists")
     if config.band.bandwidth_ghz >= 1.8 * config.array.carrier_ghz:
@@ -161,10 +161,8 @@ def _swept(group: str, given: list[Any]) -> list[Any]:
     """A sweep's values in their keys' own types, once each and in order."""
     if len(given) > MOST_SWEEP_POINTS:
         raise InputError(f"sweep.{group}: more than the limit of {MOST_SWEEP_POINTS:,} values")
-    try:
+    with about("sweep"):
         steps = {tuple(map(typed(step).get, step)) for step in steps_of(group, given)}
-    except InputError as error:
-        raise InputError(f"sweep: {error}") from None
     ordered = sorted(steps, key=lambda step: list(map(_place, step)))
     return [list(step) if keys_of(group)[1:] else step[0] for step in ordered]
 
@@ -202,7 +200,7 @@ def _idle_settings(config: Config, own_keys: Collection[str]) -> Iterator[str]:
         voided["band.bandwidth_ghz"] = "band.subcarriers is 1"
     if config.link.snrs_db:
         voided |= dict.fromkeys(("link.powers_dbm", "link.noise_dbm"), "link.snrs_db replaces it")
-    if not any(model.lower().endswith(CHANNEL_FILE_KINDS) for model in models):
+    if not any(map(_is_recorded, models)):
         for name in ("variable", "axes", "conjugate", "element_order"):
             voided[f"channel.{name}"] = "channel.model is not a file of channels"
     for section, given in (("channel", models), ("link", _values(config, "link.combiner"))):

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from polardict.base.errors import InputError
+from polardict.base.errors import InputError, about
 from polardict.base.sweeps import LISTED_KEYS, keys_of, steps_of
 from polardict.config.documents import self_typed
 from polardict.config.entries import entries, names_channel_file, names_combiner_file, nearest
@@ -63,10 +63,8 @@ def _study(path: str, value: Any) -> Leaves:
     if name in ("sweep", "name", "variable", "args", "label"):
         raise InputError(f"studies: {name!r} is the name of a key; give the study another")
     changes = {key: value} if key else _section(f"studies.{name}", value)
-    try:
+    with about(f"studies.{name}"):
         leaves = list(_leaves(changes))
-    except InputError as error:
-        raise InputError(f"studies.{name}: {error}") from None
     if any(key.startswith("studies.") for key, _ in leaves):
         raise InputError(f"studies.{name}: a study cannot hold studies")
     yield from ((f"studies.{name}.{key}", value) for key, value in leaves or [("", UNSET)])

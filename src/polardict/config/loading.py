@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from polardict.base.errors import InputError
+from polardict.base.errors import InputError, about
 from polardict.base.files import read_text
 from polardict.base.sweeps import LISTED_KEYS
 from polardict.config import documents
@@ -46,13 +46,11 @@ def tree_layer(tree: Mapping[Any, Any], folder: Path) -> Layer:
 
 def file_layer(path: Path) -> Layer:
     text = read_text(path, documents.MOST_BYTES)
-    try:
+    with about(path):
         tree = documents.section(text)
         # `init` invites deleting any key, so its first words also tell who wrote a file.
         stamp = {"format_version": 1} if FIRST_WORDS in text else {}
         return tree_layer(stamp | tree, path.absolute().parent)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def assignment_layer(assignments: Sequence[str], folder: Path) -> Layer:

@@ -3,13 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from polardict.base.errors import InputError
+from polardict.base.errors import InputError, about
 from polardict.base.own_code import Function, OwnFunction, seeded_by
 from polardict.base.streams import Stream, generator
 from polardict.designs.dictionary import Dictionary
 from polardict.exchange.meanings.codebooks import as_dictionary, load_dictionary
 from polardict.exchange.meanings.points import classify
-from polardict.exchange.messages import about
 from polardict.model.scenario import Scenario, own_copy
 
 

@@ -4,10 +4,10 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from polardict.base.errors import about
 from polardict.config.sections import Settings, given_array, sector_of
 from polardict.exchange.meanings.channels import ChannelFile, read_channel_file
 from polardict.exchange.meanings.recordings import Recording, recording_of
-from polardict.exchange.messages import about
 from polardict.model.array import TRUE_SPEED_OF_LIGHT_M_PER_S, Array
 from polardict.model.band import Band
 from polardict.model.facts import Facts

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from polardict.base.errors import InputError
+from polardict.base.errors import about
 from polardict.base.own_code import OwnFunction, taken_by
 from polardict.config.models import Config
 
@@ -38,13 +38,11 @@ def _check(key: str, function: str | None, kind: str, args: Mapping[str, Any]) -
     if not function or ".py:" not in function:
         return
     file, _, name = function.rpartition(":")
-    try:
+    with about(key):
         if signature := _plain_signature(Path(file), name):
             taken_by(function, signature.parameters, kind, args)
         elif args:
             OwnFunction(function, kind, args)
-    except InputError as error:
-        raise InputError(f"{key}: {error}") from None
 
 
 def check_signatures(config: Config) -> None:

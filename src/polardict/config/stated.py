@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from polardict.base.errors import InputError
+from polardict.base.errors import InputError, about
 from polardict.config.models import DEFAULTS, Config
 from polardict.config.objects import array_of
 from polardict.config.recordings import beside_file, opened, recording
@@ -17,7 +17,6 @@ from polardict.config.sections import Settings, channel_file
 from polardict.config.typed import changed
 from polardict.exchange.meanings.elements import read_elements
 from polardict.exchange.meanings.gains import read_gains
-from polardict.exchange.messages import about
 from polardict.model.array import Array, ListedArray
 from polardict.model.facts import Facts, scenario_of
 from polardict.model.regions import Site

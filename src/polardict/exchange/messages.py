@@ -1,20 +1,8 @@
-"""How the readers word what they tell. Each error is given its file's name in one place."""
+"""How the readers word what they tell."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-
-from polardict.base.errors import InputError
+from collections.abc import Iterable, Sequence
 
 _MOST_LISTED = 8
-
-
-@contextmanager
-def about(origin: object) -> Iterator[None]:
-    """Starts each `InputError` with `origin`, unless it already does."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{origin}: {str(error).removeprefix(f'{origin}: ')}") from None
 
 
 def listed(names: Iterable[object]) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from polardict.base.errors import InputError, require_count
-from polardict.base.own_code import Function, name_of
+from polardict.base.own_code import Function, name_of, numbered
 from polardict.base.targets import last_names
 from polardict.config import values
 from polardict.config.own_designs import from_function
@@ -79,8 +79,7 @@ def by_name(given: Any) -> dict[str, Any]:
         found = {}
         for one in given if is_several else [given]:
             name = name_of(one) if is_design(one) else Path(one).stem if _is_file(one) else "given"
-            twins = sum(other.partition(" ")[0] == name for other in found)
-            found[f"{name} {twins + 1}" if twins else name] = one
+            found[numbered(name, found)] = one
     if not found:
         raise InputError("dictionary must name at least one")
     return found

@@ -7,7 +7,7 @@ from typing import Any
 
 from polardict.base.arrays import Complex
 from polardict.base.errors import InputError, require_choice
-from polardict.base.own_code import Function, OwnFunction, name_of
+from polardict.base.own_code import Function, OwnFunction, name_of, numbered
 from polardict.base.targets import own_settings, resolve
 from polardict.estimation.interface import Estimator, Pilots, Setup, Truth
 from polardict.estimation.positions.gain_errors import with_gain_errors
@@ -106,8 +106,7 @@ def choices_of(
     choices: list[Choice] = []
     for one in [estimators] if is_one else estimators:  # type: ignore[union-attr]
         choice = Choice.of(one, settings)  # type: ignore[arg-type]
-        twins = sum(other.name.partition(" ")[0] == choice.name for other in choices)
-        choices.append(replace(choice, name=f"{choice.name} {twins + 1}") if twins else choice)
+        choices.append(replace(choice, name=numbered(choice.name, (c.name for c in choices))))
     if not choices:
         raise InputError("estimators must name at least one")
     return choices

@@ -9,8 +9,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from polardict.base.errors import InputError, one_line
-from polardict.exchange.messages import about
+from polardict.base.errors import InputError, about, one_line
 
 MOST_BYTES = 2 << 30
 # Headers are read first: a small compressed file can promise an array that fills the memory.

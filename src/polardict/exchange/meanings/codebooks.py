@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from polardict.base.arrays import Complex, decibels
-from polardict.base.errors import InputError
+from polardict.base.errors import InputError, about
 from polardict.base.streams import Stream, generator
 from polardict.designs.dictionary import Dictionary
 from polardict.exchange.formats.containers import leaf
@@ -17,7 +17,6 @@ from polardict.exchange.formats.opening import open_file
 from polardict.exchange.formats.stamps import other_array_notes, parse_stamp
 from polardict.exchange.meanings.codebook_choice import dictionary_name
 from polardict.exchange.meanings.points import Contents, candidates, from_table, from_variable
-from polardict.exchange.messages import about
 from polardict.model.array import Array
 from polardict.model.conventions import PLAIN, conventions_of, mended
 from polardict.model.placement import point_notes

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from polardict.base.arrays import as_numbers
-from polardict.base.errors import InputError
+from polardict.base.errors import InputError, about
 from polardict.exchange.formats.delimited import Sheet
 from polardict.exchange.formats.opening import open_file
 from polardict.exchange.formats.variables import Numbers
-from polardict.exchange.messages import about, size_text
+from polardict.exchange.messages import size_text
 from polardict.exchange.tables.header import take_header
 from polardict.exchange.tables.index import unnamed_data
 from polardict.exchange.tables.table import Table

@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from polardict.base.errors import InputError
+from polardict.base.errors import InputError, about
 from polardict.exchange.formats.containers import Container
 from polardict.exchange.formats.opening import open_arrays
 from polardict.exchange.formats.stamps import Stamp
 from polardict.exchange.formats.variables import Numbers, derived
 from polardict.exchange.meanings.axes import CHANNEL_AXES, Stack, complex_data, stack_of
-from polardict.exchange.messages import about
 
 # What our own files hold beside H, and which may happen to have its size.
 _BESIDE_H = re.compile(

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from polardict.base.errors import about
 from polardict.base.messages import is_routine, warn_about
 from polardict.exchange.meanings.points import read_points
-from polardict.exchange.messages import about
 from polardict.model.array import ListedArray
 from polardict.model.placement import listed_array, spacing_notes
 

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from polardict.base.arrays import decibels
-from polardict.base.errors import InputError
+from polardict.base.errors import InputError, about
 from polardict.exchange.formats.containers import Container, leaf
 from polardict.exchange.formats.delimited import Sheet, holds_numbers, number
 from polardict.exchange.formats.opening import open_file
 from polardict.exchange.formats.stamps import other_array_notes
 from polardict.exchange.formats.variables import Numbers
-from polardict.exchange.messages import about, listed, size_text
+from polardict.exchange.messages import listed, size_text
 from polardict.exchange.tables.header import take_header
 from polardict.exchange.tables.labels import are_labels
 from polardict.exchange.tables.summaries import drop_summaries

@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from polardict.base.arrays import Complex, Real
-from polardict.base.errors import InputError
+from polardict.base.errors import InputError, about
 from polardict.exchange.formats.containers import Container, leaf
 from polardict.exchange.formats.delimited import Sheet
 from polardict.exchange.formats.opening import open_file
 from polardict.exchange.formats.stamps import Stamp
 from polardict.exchange.formats.variables import Numbers, long_axes
 from polardict.exchange.meanings.meshes import coordinate_sets, points_of
-from polardict.exchange.messages import about, listed
+from polardict.exchange.messages import listed
 from polardict.exchange.tables.coordinates import Columns, names_points
 from polardict.exchange.tables.header import orient, take_header
 from polardict.exchange.tables.index import unnamed_data

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from polardict.base.arrays import Complex, Real
+from polardict.base.errors import about
 from polardict.base.messages import is_routine, warn_about
 from polardict.base.streams import Stream, generator
 from polardict.exchange.meanings.channels import ChannelFile, read_channel_file
-from polardict.exchange.messages import about
 from polardict.model.array import Array
 from polardict.model.band import Band
 from polardict.model.conventions import PLAIN, Convention, mended

@@ -5,10 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from polardict.base.arrays import Real
-from polardict.base.errors import InputError, require_count
+from polardict.base.errors import InputError, about, require_count
 from polardict.base.messages import warn_about
 from polardict.exchange.meanings.points import read_points
-from polardict.exchange.messages import about
 from polardict.model.array import Array
 from polardict.model.placement import placement_notes
 from polardict.model.regions import Site
