@@ -35,8 +35,8 @@ def estimator(setup: Setup, *, function: OwnFunction) -> Estimator:
             with seeded_by((y.real > 0).tobytes()) as seed:
                 result = function(
                     y=(y[..., 0].T if scene.subcarriers == 1 else y).astype(complex),
-                    Y=y.astype(complex),
-                    rng=np.random.default_rng(seed),
+                    Y=y.astype(complex) if "Y" in function.names else None,
+                    rng=np.random.default_rng(seed) if "rng" in function.names else None,
                     A=combiner.astype(np.result_type(combiner, float)),
                     W=matrix,
                     grid=None if grid is None else grid.copy(),

@@ -131,9 +131,11 @@ def curve(
         # Where bands overlap, their edges tell whose each is.
         shades: Any = {"facecolor": (colour, BAND_OPACITY), "edgecolor": (colour, EDGE_OPACITY)}
         axes.fill_between(rows[x], *line.band, linewidth=0.3 * (len(rows) < 100), **shades)
-    for low, high in [line.bars["x"]] if "x" in line.bars else ():
+    if "x" in line.bars:
+        low, high = line.bars["x"]
         axes.hlines(rows[y], low, high, color=colour, linewidth=0.5)
-    for ends in [line.bars["y"]] if "y" in line.bars else ():
+    if "y" in line.bars:
+        ends = line.bars["y"]
         axes.vlines(rows[x], *ends, color=colour, linewidth=0.5)
         axes.scatter([*rows[x]] * 2, ends.ravel(), 12, color=colour, marker="_", linewidths=0.5)
     axes.add_line(line)

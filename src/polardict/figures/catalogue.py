@@ -156,11 +156,10 @@ def _sweep_name(group: str) -> str:
 
 
 def _overviews(config: Config, sizes: list[str], shown: Sequence[Any]) -> Iterator[Entry]:
+    at = quoted_level(config.flat())
     for key, size in product(config.sweep, sizes):
         name, title = f"{_sweep_name(key)}_{size}", f"Sweep of {key}, size {size}"
-        entry = _entry(
-            name, title, "sweep", key=key, size_label=size, level=quoted_level(config.flat())
-        )
+        entry = _entry(name, title, "sweep", key=key, size_label=size, level=at)
         # Its axes come from the rows, and a run of files alone has none at some sizes.
         only = entry.only if any(d["names"]["size_label"] == size for d in shown) else {}
         yield replace(entry, category="Sweeps", weight=4, only=only, is_sweep=True)
@@ -201,14 +200,14 @@ def catalogue(
 ) -> list[Entry]:
     """`sizes` are the labels of the run's sizes, and `shown` holds a record per dictionary."""
     designs = [entry.name for entry in config.dictionary.designs]
-    entries = list(_link(config, traits, sizes, shown))
-    if config.figures.curves:  # They replace all curves but the paper's.
-        entries = [e for e in entries if traits.is_papers_model and e.name.startswith("fig")]
     others = list(_positions(config, sizes))
     if config.dictionary.curve_sizes or (len(designs) > 2 and traits.is_one_ray and not study):
         others.append(_entry("size_curve", "NMSE_opt against size", "size_curve"))
     if study:  # Grids and the paper's figures would only repeat those of its config.
         return [*_chosen(config, traits, sizes, study), *others]
+    entries = list(_link(config, traits, sizes, shown))
+    if config.figures.curves:  # They replace all curves but the paper's.
+        entries = [e for e in entries if traits.is_papers_model and e.name.startswith("fig")]
     entries += others
     entries += _grids(designs, traits, shown)
     if traits.is_papers_model:

@@ -26,10 +26,10 @@ _METRICS = {
 }
 
 
-def _cell(rows: pd.DataFrame, y: str, spec: str = "z.1f") -> str:
+def _cell(rows: pd.DataFrame, y: str) -> str:
     value, _, high = rows[list(interval_columns(y))].iloc[0] if len(rows) else [np.nan] * 3
-    spread = f" ± {high - value:{spec}}" if np.isfinite(high) else ""
-    return f"{value:{spec}}{spread}" if np.isfinite(value) else "–"
+    spread = f" ± {high - value:z.1f}" if np.isfinite(high) else ""
+    return f"{value:z.1f}{spread}" if np.isfinite(value) else "–"
 
 
 def _three_digits(value: float) -> str:
@@ -78,7 +78,7 @@ def against(
     size_label: str | None,
     curves: list[Chosen],
     table_label: str,
-) -> Figure | tuple[Figure, str]:
+) -> tuple[Figure, str]:
     """`axis` is the level's column, ``size``, or swept keys. All else is at its reference."""
     (y, words), keys = _METRICS[metric], keys_of(axis)
     fixed = context.reference | {context.level.column: level}
@@ -95,11 +95,11 @@ def against(
     if not (series := series_of(table, x, curves, spell=context.spell)):
         reason = "None of the chosen curves has this measure."
         return nothing_to_show(context, reason), tabular([[[reason]]], words, table_label)
-    has_outside = metric == "nmse" and x != "size" and table[x].dtype.kind in "iuf"
-    outside = {key: v for key, v in fixed.items() if key != "power_dbm"}
-    figure = _drawn(
-        context, series, table[x], y, outside if has_outside and x != "power_dbm" else None
+    has_outside = (
+        metric == "nmse" and x not in ("size", "power_dbm") and table[x].dtype.kind in "iuf"
     )
+    outside = {key: v for key, v in fixed.items() if key != "power_dbm"}
+    figure = _drawn(context, series, table[x], y, outside if has_outside else None)
     steps = table[keys].drop_duplicates()
     steps = steps.sort_values("size") if x == "size" else steps
     if x == keys[0] and len(steps) <= _MOST_COLUMNS:
@@ -115,7 +115,7 @@ def against(
 
 def cost(
     context: Context, level: float, curves: list[Chosen], table_label: str
-) -> Figure | tuple[Figure, str]:
+) -> tuple[Figure, str]:
     """A line joins a method's sizes."""
     fixed = {context.level.column: level}
     table = context.table("nmse", **fixed).merge(context.whole(TIMED_ALIKE))

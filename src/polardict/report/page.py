@@ -38,21 +38,16 @@ def _symbols(text: str) -> Markup:
     )
 
 
-def _figures(outcome: Outcome) -> list[dict[str, Any]]:
-    """The one that the page opens on comes first."""
-    figures = [
-        figure
-        | {
-            "image": _address(
-                "image/png", outcome.files[f"{figure['name']}.small.png"].read_bytes()
-            ),
-            "tables": [name for name in figure["tables"] if len(outcome.table(name))],
-        }
-        for figure in outcome.facts["figures"]
-    ]
-    # Of equals, the last has the largest size.
-    main = max(reversed(figures), key=lambda figure: figure["weight"])
-    return [main, *(figure for figure in figures if figure is not main)]
+def _main(outcome: Outcome) -> Any:
+    """The figure that the page opens on. Of equals, the last has the largest size."""
+    return max(reversed(outcome.facts["figures"]), key=lambda figure: figure["weight"])
+
+
+def _embedded(outcome: Outcome, figure: dict[str, Any]) -> dict[str, Any]:
+    return figure | {
+        "image": _address("image/png", outcome.files[f"{figure['name']}.small.png"].read_bytes()),
+        "tables": [name for name in figure["tables"] if len(outcome.table(name))],
+    }
 
 
 def page(outcome: Outcome, studies: list[Outcome]) -> str:
@@ -60,7 +55,9 @@ def page(outcome: Outcome, studies: list[Outcome]) -> str:
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters["symbols"] = _symbols
-    figures = _figures(outcome)
+    main = _main(outcome)
+    others = [figure for figure in outcome.facts["figures"] if figure is not main]
+    figures = [_embedded(outcome, figure) for figure in (main, *others)]
     used = {name for name in ("claims", "estimator_gains") if len(outcome.table(name))}
     used.update(*(figure["tables"] for figure in figures))
     claims = [
@@ -72,7 +69,7 @@ def page(outcome: Outcome, studies: list[Outcome]) -> str:
         findings=findings(outcome),
         main=figures[0],
         figures=figures[1:],
-        studies=[(study, _figures(study)[0], findings(study)) for study in studies],
+        studies=[(study, _embedded(study, _main(study)), findings(study)) for study in studies],
         claims=claims,
         downloads={name: _download(outcome.files[f"{name}.csv"]) for name in sorted(used)},
         config_address=_address("text/yaml", outcome.config_yaml.encode()),

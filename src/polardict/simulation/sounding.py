@@ -23,19 +23,21 @@ def is_adaptive(link: Link) -> bool:
     return isinstance(link.combiner, str) and combiner_line(link.combiner)[0].is_adaptive
 
 
+def _warn_if_scaled(slots: Combiner) -> None:
+    gain_db = decibels(energy(slots).sum() / slots.any(axis=-1).sum())
+    if abs(gain_db) > _SCALED_DB:
+        scaled = f"the combiner's rows are not of unit norm, which adds {gain_db:.0f} dB to the SNR"
+        warnings.warn(scaled, AssumptionWarning, stacklevel=3)
+
+
 def draw_slots(
     scene: Scenario, link: Link, rng: np.random.Generator, shape: tuple[int, ...], *earlier: Pilots
 ) -> Combiner:
     """The link's analogue weights, ``(R, τ, N_RF, M)``."""
     if isinstance(link.combiner, FixedCombiner | OwnCombiner):
         slots = link.combiner.slots(scene, rng, shape)
-        gain_db = decibels(energy(slots).sum() / slots.any(axis=-1).sum())
-        # Noise from the antennas would be scaled alike.
-        if link.noise_at == "outputs" and abs(gain_db) > _SCALED_DB:
-            scaled = (
-                f"the combiner's rows are not of unit norm, which adds {gain_db:.0f} dB to the SNR"
-            )
-            warnings.warn(scaled, AssumptionWarning, stacklevel=2)
+        if link.noise_at == "outputs":  # Noise from the antennas would be scaled alike.
+            _warn_if_scaled(slots)
         return slots
     line, options = combiner_line(str(link.combiner))
     return np.asarray(resolve(line.target)(scene, rng, shape, *earlier, **options))

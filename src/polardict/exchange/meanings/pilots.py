@@ -139,9 +139,8 @@ def _drawn_in(container: Container) -> dict[str, Any]:
     )
     # The seed says which half of listed users an estimator may learn from.
     kept = ("seed",) if is_listed else ("region.", "array.height")
-    return {
-        key: value for key, value in keys.items() if key.startswith(kept) and ".test_" not in key
-    }
+    hidden = "region.test_distance_m"  # An estimator must not be told it.
+    return {key: value for key, value in keys.items() if key.startswith(kept) and key != hidden}
 
 
 def read_pilot_file(
