@@ -116,6 +116,8 @@ def test_benchmark_takes_arguments_a_name_and_a_design(run):
         (["--estimator", "m.py:scaled", "--name", " "], "--name"),
         (["--estimator", "m.py:scaled", "--design", "polar_domain"], "uses the dictionary"),
         (["--size", "4M"], "needs a design"),
+        (["--design", "W.mat", "--size", "4M"], "keeps its own"),
+        (["--design", "far_field", "--size", "4000M"], "past the limit"),
     ],
 )
 def test_wrong_flags_are_refused(run, flags, words):

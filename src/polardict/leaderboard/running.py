@@ -12,6 +12,7 @@ import pandas as pd
 from polardict.base.errors import InputError, require_choice, require_count
 from polardict.base.own_code import Function
 from polardict.base.parallel import same_workers
+from polardict.config.checks import check_size
 from polardict.estimation.calling.choice import Choice, choices_of
 from polardict.estimation.registry import ESTIMATORS
 from polardict.leaderboard.benchmark import Benchmark
@@ -20,7 +21,7 @@ from polardict.leaderboard.cells import Cell, read_cells, run_cells
 from polardict.leaderboard.printing import label, save
 from polardict.leaderboard.table import RUN, table_of
 from polardict.leaderboard.tuning import BEST_COUNT
-from polardict.studies.designs import by_name, is_design, made
+from polardict.studies.designs import atom_count, by_name, is_design, made
 
 Estimators = Function | Sequence[Function] | Mapping[str, Function]
 
@@ -49,12 +50,15 @@ def _entries(
     one: Benchmark, choices: Sequence[Choice], dictionary: Any, size: int | str | None
 ) -> Iterator[tuple[Benchmark, Choice]]:
     """Each choice, on the benchmark's dictionaries or else on each of the user's."""
-    if dictionary is None and size is not None:
-        raise InputError("a size needs a design to go with it")
     if dictionary is not None and not any(choice.method.uses_dictionary for choice in choices):
         raise InputError("none of these estimators uses the dictionary; a function takes W or grid")
     own = {} if dictionary is None else by_name(dictionary)
-    if size is None and any(map(is_design, own.values())):
+    has_design = any(map(is_design, own.values()))
+    if size is not None:
+        if not has_design:
+            raise InputError("a size needs a design to go with it; a file or a grid keeps its own")
+        size = check_size("size", str(atom_count(size, one.scene)), one.scene.array.antennas)
+    elif has_design:
         size = next(iter(one.dictionaries.values()))(one.scene).q
     found = {name: made(one.scene, given, size or 0, seed=one.seed) for name, given in own.items()}
     for choice in choices:
