@@ -10,6 +10,7 @@ from running import COMPUTING, ROOT, SMALL, planned
 from polardict.base.errors import InputError
 from polardict.config.loading import load
 from polardict.pipeline.bridge import Run
+from polardict.pipeline.settings import flat_settings, portable
 
 METHODS = """
 def rows(shape, gain=1): ...
@@ -96,6 +97,13 @@ def test_a_study_keeps_the_sweep_unless_it_has_its_own_or_sets_the_key(written):
         "own": (["array.antennas, link.pilot_slots"], 9),
         "set": ([], 7),
     }
+
+
+@pytest.mark.parametrize("name", ["sweep", "studies", "name", "args"])
+def test_a_study_may_have_the_name_of_a_key(written, tmp_path, name):
+    config = load(written(f"studies: {{{name}: {{link.combiner: 'm.py:rows'}}}}"))
+    saved = portable(flat_settings(config), tmp_path / "results")
+    assert saved["studies"] == {name: {"link.combiner": "../m.py:rows"}}
 
 
 def test_a_study_is_warned_only_of_its_own_idle_keys(written, tmp_path):

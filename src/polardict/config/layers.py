@@ -60,8 +60,6 @@ def _study(path: str, value: Any) -> Leaves:
         raise InputError(
             f"studies: {shown(name)} will name a folder, so use up to 60 letters, digits, _ and -"
         )
-    if name in ("sweep", "name", "variable", "args", "label"):
-        raise InputError(f"studies: {name!r} is the name of a key; give the study another")
     changes = {key: value} if key else _section(f"studies.{name}", value)
     with about(f"studies.{name}"):
         leaves = list(_leaves(changes))

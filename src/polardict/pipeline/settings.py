@@ -36,11 +36,14 @@ class UserFile(str):
 
 def with_files(value: Any, change: Callable[[str], Any], kind: type = UserFile) -> Any:
     """A tree of values in which each path is changed. Loading has made them all absolute."""
+
+    def under(key: str, own: Any) -> Any:
+        if key == "studies":  # Its keys are users' names, which may spell one of `_TEXTS`.
+            return {name: with_files(study, change, kind) for name, study in own.items()}
+        return own if key.rpartition(".")[2] in _TEXTS else with_files(own, change, kind)
+
     if isinstance(value, dict):
-        return {
-            key: own if key.rpartition(".")[2] in _TEXTS else with_files(own, change, kind)
-            for key, own in value.items()
-        }
+        return {key: under(key, own) for key, own in value.items()}
     if isinstance(value, list):
         return [with_files(item, change, kind) for item in value]
     return change(str(value)) if isinstance(value, kind) and os.path.isabs(str(value)) else value
