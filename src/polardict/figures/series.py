@@ -13,26 +13,25 @@ from polardict.figures.canvas import literal
 from polardict.figures.looks import COLOURS, DASHES, MARKERS, look
 from polardict.figures.scales import Series, tick_text
 from polardict.tables.names import TIME
+from polardict.tables.reading import OF_DICTIONARY, once_each
 
 Chosen = Mapping[str, Any]
-_DICTIONARY = ("design", "size_label", "size", "source")
 # The columns that can tell one curve from another, beside swept keys and the level.
 _NAMES = (
-    *("estimator", *_DICTIONARY, "benchmark", "origin", "metric", "combiner"),
+    *("estimator", *OF_DICTIONARY, "benchmark", "origin", "metric", "combiner"),
     *("reference_estimator", "reference_design", "reference_source"),
 )
 STYLE_KEYS = {"colour": "color", "color": "color", "marker": "marker", "line": "linestyle"}
 CURVE_KEYS = ("estimator", "design", "size", "label", *STYLE_KEYS)
 
 
-def _once_each(table: pd.DataFrame, x: str) -> pd.DataFrame:
+def _without_idle_dictionaries(table: pd.DataFrame, x: str) -> pd.DataFrame:
     """An estimator that needs no dictionary has its rows beside each. Here they name none."""
     if "uses_dictionary" not in table:
         return table
-    names = [name for name in _DICTIONARY if name in table and name != x]
+    names = [name for name in OF_DICTIONARY if name in table and name != x]
     blank = {name: table[name].astype(object).where(table["uses_dictionary"], "") for name in names}
-    table = table.assign(**blank)
-    return table[table["uses_dictionary"] | ~table.duplicated()]
+    return once_each(table.assign(**blank), names)
 
 
 def _naming(table: pd.DataFrame, x: str, cases: Sequence[str]) -> list[str]:
@@ -88,7 +87,7 @@ def series_of(
 
     `cases` are further columns that may tell curves apart, and `spell` turns a name into a label.
     """
-    table, found = _once_each(table, x), []
+    table, found = _without_idle_dictionaries(table, x), []
     spare, limits = _spare_looks(curves), count()
     for chosen in curves:
         rows = _selected(table, chosen)

@@ -1,10 +1,14 @@
 """Reading the tables back, for figures and the report."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from pyarrow import parquet
+
+# The columns that name a row's dictionary.
+OF_DICTIONARY = ("design", "size_label", "size", "source")
 
 
 def read_file(path: Path) -> pd.DataFrame:
@@ -29,8 +33,7 @@ def leading_estimator(table: pd.DataFrame) -> str | None:
     return names[0] if names else None
 
 
-def once_each(table: pd.DataFrame) -> pd.DataFrame:
-    """Without the rows that an estimator with no dictionary repeats beside every dictionary."""
-    dictionary = ("design", "size", "size_label", "source")
-    repeats = table.duplicated([name for name in table if name not in dictionary])
+def once_each(table: pd.DataFrame, columns: Collection[str] = OF_DICTIONARY) -> pd.DataFrame:
+    """Without the rows that an estimator with no dictionary repeats for each value of `columns`."""
+    repeats = table.duplicated([name for name in table if name not in columns])
     return table[table["uses_dictionary"] | ~repeats]
