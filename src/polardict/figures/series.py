@@ -12,14 +12,14 @@ from polardict.estimation.registry import ESTIMATORS
 from polardict.figures.canvas import literal
 from polardict.figures.looks import COLOURS, DASHES, MARKERS, look
 from polardict.figures.scales import Series, tick_text
-from polardict.tables.names import TIME
-from polardict.tables.reading import OF_DICTIONARY, once_each
+from polardict.tables.names import DICTIONARY_COLUMNS, TIME
+from polardict.tables.reading import once_each
 
 Chosen = Mapping[str, Any]
-# The columns that can tell one curve from another, beside swept keys and the level.
+# The columns that can tell curves apart, beside swept keys and the level, in the order tried.
 _NAMES = (
-    *("estimator", *OF_DICTIONARY, "benchmark", "origin", "metric", "combiner"),
-    *("reference_estimator", "reference_design", "reference_source"),
+    *("estimator", "design", "size_label", "size", "source", "benchmark", "origin", "metric"),
+    *("combiner", "reference_estimator", "reference_design", "reference_source"),
 )
 STYLE_KEYS = {"colour": "color", "color": "color", "marker": "marker", "line": "linestyle"}
 CURVE_KEYS = ("estimator", "design", "size", "label", *STYLE_KEYS)
@@ -29,7 +29,7 @@ def _without_idle_dictionaries(table: pd.DataFrame, x: str) -> pd.DataFrame:
     """An estimator that needs no dictionary has its rows beside each. Here they name none."""
     if "uses_dictionary" not in table:
         return table
-    names = [name for name in OF_DICTIONARY if name in table and name != x]
+    names = [name for name in DICTIONARY_COLUMNS if name in table and name != x]
     blank = {name: table[name].astype(object).where(table["uses_dictionary"], "") for name in names}
     return once_each(table.assign(**blank), names)
 

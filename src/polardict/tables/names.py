@@ -33,23 +33,30 @@ def quoted_level(flat: Mapping[str, Any]) -> float:
 
 
 _LEVEL = tuple(level.column for level in LEVELS.values())
-_DICTIONARY = ("design", "size", "size_label", "source")
+DICTIONARY_COLUMNS = ("design", "size", "size_label", "source")
 _OPT = ("nmse_opt_db", "nmse_opt_lo_db", "nmse_opt_hi_db")
 _PLANE = ("plane_waves_gain_db", "plane_waves_gain_lo_db", "plane_waves_gain_hi_db")
 _NMSE = ("nmse_db", "nmse_lo_db", "nmse_hi_db")
-_RUN = (*_DICTIONARY, "estimator", "uses_dictionary")
+_RUN = (*DICTIONARY_COLUMNS, "estimator", "uses_dictionary")
 _GAIN = ("gain", "gain_lo", "gain_hi", "unit")
 METRIC_TABLES = {name: own for metric in METRICS.values() for name, own in metric.tables.items()}
 
 TABLES = {
-    "designs": (*_DICTIONARY, "q", "n_curves", "beta", *_OPT, "coherence", "notes", *_PLANE),
-    "grids": (*_DICTIONARY, "x_m", "y_m", "z_m"),
+    "designs": (*DICTIONARY_COLUMNS, "q", "n_curves", "beta", *_OPT, "coherence", "notes", *_PLANE),
+    "grids": (*DICTIONARY_COLUMNS, "x_m", "y_m", "z_m"),
     "surface": ("n_curves", "beta", "q", *_OPT),
-    "contours": (*_DICTIONARY, "n_curves", "beta", "q", "users", *_OPT, "behind_best_db"),
-    "flatness": (*_DICTIONARY, "candidates", "within_db", "count", "n_curves_min", "n_curves_max"),
+    "contours": (*DICTIONARY_COLUMNS, "n_curves", "beta", "q", "users", *_OPT, "behind_best_db"),
+    "flatness": (
+        *DICTIONARY_COLUMNS,
+        "candidates",
+        "within_db",
+        "count",
+        "n_curves_min",
+        "n_curves_max",
+    ),
     **{name: (*_RUN, *_LEVEL, *columns) for name, columns in METRIC_TABLES.items()},
     "gains": (
-        *_DICTIONARY,
+        *DICTIONARY_COLUMNS,
         "reference_design",
         "reference_source",
         "metric",

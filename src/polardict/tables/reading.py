@@ -7,8 +7,7 @@ from typing import Any
 import pandas as pd
 from pyarrow import parquet
 
-# The columns that name a row's dictionary.
-OF_DICTIONARY = ("design", "size_label", "size", "source")
+from polardict.tables.names import DICTIONARY_COLUMNS
 
 
 def read_file(path: Path) -> pd.DataFrame:
@@ -33,7 +32,7 @@ def leading_estimator(table: pd.DataFrame) -> str | None:
     return names[0] if names else None
 
 
-def once_each(table: pd.DataFrame, columns: Collection[str] = OF_DICTIONARY) -> pd.DataFrame:
+def once_each(table: pd.DataFrame, columns: Collection[str] = DICTIONARY_COLUMNS) -> pd.DataFrame:
     """Without the rows that an estimator with no dictionary repeats for each value of `columns`."""
     repeats = table.duplicated([name for name in table if name not in columns])
     return table[table["uses_dictionary"] | ~repeats]
